@@ -1,0 +1,87 @@
+//! Levenberg–Marquardt within bounds, which the least-squares crates do not take.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::vector::dot;
+
+/// The variables should be scaled so that a change of 1 is a large one.
+pub struct Fit {
+    pub point: Vec<f64>,
+    pub squares: f64,
+    pub jacobian: DMatrix<f64>,
+    pub converged: bool,
+}
+
+/// Minimises the sum of squared residuals. An error at a trial point shortens the step; one at the start
+/// or in a derivative is returned.
+pub fn minimise<E>(
+    mut residuals: impl FnMut(&[f64]) -> Result<Vec<f64>, E>,
+    start: &[f64],
+    (low, high): (f64, f64),
+    tolerance: f64,
+) -> Result<Fit, E> {
+    let mut point = start.to_vec();
+    let mut current = residuals(&point)?;
+    let mut damping = 1e-4;
+    let mut iteration = 0;
+    loop {
+        let mut jacobian = DMatrix::zeros(current.len(), point.len());
+        for (column, &x) in point.iter().enumerate() {
+            let step = if x + 1e-6 > high { -1e-6 } else { 1e-6 };
+            let mut moved = point.clone();
+            moved[column] += step;
+            for (row, value) in residuals(&moved)?.iter().enumerate() {
+                jacobian[(row, column)] = (value - current[row]) / step;
+            }
+        }
+        let mut gradient = jacobian.tr_mul(&DVector::from_column_slice(&current));
+        let mut normal = jacobian.tr_mul(&jacobian);
+        for (i, &x) in point.iter().enumerate() {
+            if (x <= low && gradient[i] > 0.0) || (x >= high && gradient[i] < 0.0) {
+                gradient[i] = 0.0;
+                normal.row_mut(i).fill(0.0);
+                normal.column_mut(i).fill(0.0);
+            }
+        }
+        let scale = normal.diagonal().max().max(f64::MIN_POSITIVE);
+        let before = dot(&current, &current);
+        let mut moved_by = 0.0;
+        while damping < 1e8 {
+            let damped = &normal + DMatrix::identity(point.len(), point.len()) * (damping * scale);
+            let Some(step) = damped.cholesky().map(|factor| factor.solve(&gradient)) else { break };
+            let trial: Vec<f64> = point.iter().zip(&step).map(|(x, step)| (x - step).clamp(low, high)).collect();
+            let length = super::vector::distance(&trial, &point);
+            if length < tolerance {
+                break;
+            }
+            if let Ok(values) = residuals(&trial)
+                && dot(&values, &values) < before
+            {
+                (point, current, moved_by) = (trial, values, length);
+                damping = (damping / 30.0).max(1e-9);
+                break;
+            }
+            damping *= 10.0;
+        }
+        iteration += 1;
+        let squares = dot(&current, &current);
+        let converged = moved_by < tolerance || before - squares < 1e-9 * before;
+        if converged || iteration == 200 {
+            return Ok(Fit { point, squares, jacobian, converged });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn solves_rosenbrock_free_and_on_a_bound() {
+        let residuals = |x: &[f64]| Ok::<_, ()>(vec![10.0 * (x[1] - x[0] * x[0]), 1.0 - x[0]]);
+        let free = minimise(residuals, &[-1.2, 1.0], (-5.0, 5.0), 1e-10).unwrap();
+        assert!(free.converged && (free.point[0] - 1.0).abs() < 1e-7);
+        let bounded = minimise(residuals, &[0.0, 0.0], (-0.5, 0.5), 1e-10).unwrap();
+        assert!(bounded.point[0] == 0.5 && (bounded.point[1] - 0.25).abs() < 1e-7);
+    }
+}
