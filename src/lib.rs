@@ -1,1 +1,4 @@
+pub mod digits;
 pub mod math;
+pub mod names;
+pub mod probability;

@@ -1,0 +1,117 @@
+//! A law together with what is worked out from it once: its moments and its sampling table.
+
+use std::sync::{Arc, OnceLock};
+
+use super::laws::Law;
+use super::moments;
+use super::nataf::Expansion;
+use super::table::Table;
+use super::transform::Transform;
+use crate::math::normal;
+use crate::math::simd::Block;
+use crate::math::special::Tails;
+
+/// Cheap to clone: copies of a variable share one.
+#[derive(Clone, Debug)]
+pub struct Distribution(Arc<Shared<dyn Law>>);
+
+#[derive(Debug)]
+struct Shared<L: ?Sized> {
+    transform: Option<Transform>,
+    mean_and_sd: OnceLock<(f64, f64)>,
+    table: OnceLock<Table>,
+    expansion: OnceLock<Expansion>,
+    law: L,
+}
+
+impl std::ops::Deref for Distribution {
+    type Target = dyn Law;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0.law
+    }
+}
+
+impl Distribution {
+    pub fn new(law: impl Law + 'static) -> Self {
+        Self(Arc::new(Shared {
+            transform: law.transform(),
+            mean_and_sd: OnceLock::new(),
+            table: OnceLock::new(),
+            expansion: OnceLock::new(),
+            law,
+        }))
+    }
+
+    /// Equal for copies of one variable.
+    pub fn identity(&self) -> usize {
+        Arc::as_ptr(&self.0).cast::<()>() as usize
+    }
+
+    fn moments(&self) -> (f64, f64) {
+        *self.0.mean_and_sd.get_or_init(|| {
+            self.mean_and_sd().unwrap_or_else(|| {
+                let moments = moments::of_normal_function(|u| self.at_normal(u));
+                (moments.mean, moments.sd)
+            })
+        })
+    }
+
+    /// Not finite where the tail is too heavy for a mean.
+    pub fn mean(&self) -> f64 {
+        self.moments().0
+    }
+
+    pub fn sd(&self) -> f64 {
+        self.moments().1
+    }
+
+    pub fn constant(&self) -> Option<f64> {
+        let (low, high) = self.support();
+        (low == high).then_some(low)
+    }
+
+    pub fn is_normal(&self) -> bool {
+        matches!(self.0.transform, Some(Transform::Linear { .. }))
+    }
+
+    /// Whether the logarithm is normal.
+    pub fn is_lognormal(&self) -> bool {
+        matches!(self.0.transform, Some(Transform::Exponential { shift: 0.0, .. }))
+    }
+
+    /// F⁻¹(Φ(u)).
+    pub fn at_normal(&self, u: f64) -> f64 {
+        match self.0.transform {
+            Some(transform) => transform.with_slope(u).0,
+            None if u.is_nan() => u,
+            None => self.quantile(Tails::at_normal(u.clamp(-normal::REACH, normal::REACH))),
+        }
+    }
+
+    /// x and dx/du, which is the sd of the equivalent normal (Simiu and Smith, Eq. 42).
+    pub fn with_slope(&self, u: f64) -> (f64, f64) {
+        if let Some(transform) = self.0.transform {
+            return transform.with_slope(u);
+        }
+        let x = self.at_normal(u);
+        let slope = normal::pdf(u) / self.pdf(x);
+        (x, if slope.is_finite() && u.abs() < normal::REACH { slope } else { 0.0 })
+    }
+
+    pub fn apply(&self, u: &Block, x: &mut Block) {
+        match self.0.transform {
+            Some(transform) => transform.apply(u, x),
+            None => self.0.table.get_or_init(|| Table::new(|u| self.with_slope(u))).apply(u, x, |u| self.at_normal(u)),
+        }
+    }
+
+    /// Roughly the nanoseconds that [`Self::apply`] takes a point.
+    pub fn cost(&self) -> f64 {
+        self.0.transform.map_or(4.0, Transform::cost)
+    }
+
+    pub(super) fn expansion(&self) -> &Expansion {
+        self.0.expansion.get_or_init(|| Expansion::new(self))
+    }
+}

@@ -1,0 +1,65 @@
+//! The beta law between two bounds, of which the uniform is the flat case.
+
+use super::{Law, Tails, Transform, invert};
+use crate::math::special::{beta_tails, ln_beta};
+
+#[derive(Debug)]
+pub struct Beta {
+    pub a: f64,
+    pub b: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Beta {
+    fn is_uniform(&self) -> bool {
+        self.a == 1.0 && self.b == 1.0
+    }
+
+    fn width(&self) -> f64 {
+        self.upper - self.lower
+    }
+
+    fn position(&self, x: f64) -> Tails {
+        Tails { below: (x - self.lower) / self.width(), above: (self.upper - x) / self.width() }
+    }
+}
+
+/// The point of a unit beta law that has the tails `p`, with its distance from 1.
+pub fn unit_quantile(a: f64, b: f64, p: Tails) -> Tails {
+    let logistic = |y: f64| Tails { below: 1.0 / (1.0 + (-y).exp()), above: 1.0 / (1.0 + y.exp()) };
+    logistic(invert(|y| beta_tails(a, b, logistic(y)), p, (a / b).ln(), (1.0 / a + 1.0 / b).sqrt()))
+}
+
+impl Law for Beta {
+    fn pdf(&self, x: f64) -> f64 {
+        let at = self.position(x);
+        if at.below <= 0.0 || at.above <= 0.0 {
+            return f64::from(self.is_uniform() && at.below.min(at.above) == 0.0) / self.width();
+        }
+        let ln = (self.a - 1.0) * at.ln_below() + (self.b - 1.0) * at.flipped().ln_below() - ln_beta(self.a, self.b);
+        ln.exp() / self.width()
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        beta_tails(self.a, self.b, self.position(x))
+    }
+
+    fn quantile(&self, p: Tails) -> f64 {
+        let at = if self.is_uniform() { p } else { unit_quantile(self.a, self.b, p) };
+        if at.below < 0.5 { self.lower + self.width() * at.below } else { self.upper - self.width() * at.above }
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.lower, self.upper)
+    }
+
+    fn mean_and_sd(&self) -> Option<(f64, f64)> {
+        let sum = self.a + self.b;
+        Some((self.lower + self.width() * self.a / sum, self.width() / sum * (self.a * self.b / (sum + 1.0)).sqrt()))
+    }
+
+    fn transform(&self) -> Option<Transform> {
+        self.is_uniform().then_some(Transform::Uniform { lower: self.lower, upper: self.upper })
+    }
+}

@@ -1,0 +1,36 @@
+//! The gamma law.
+
+use statrs::function::gamma::ln_gamma;
+
+use super::{Law, Tails, invert};
+use crate::math::special::gamma_tails;
+
+#[derive(Debug)]
+pub struct Gamma {
+    pub shape: f64,
+    pub scale: f64,
+}
+
+impl Law for Gamma {
+    fn pdf(&self, x: f64) -> f64 {
+        let y = x / self.scale;
+        if y > 0.0 { ((self.shape - 1.0) * y.ln() - y - ln_gamma(self.shape)).exp() / self.scale } else { 0.0 }
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        gamma_tails(self.shape, x / self.scale)
+    }
+
+    fn quantile(&self, p: Tails) -> f64 {
+        let step = self.shape.sqrt().recip();
+        self.scale * invert(|y| gamma_tails(self.shape, y.exp()), p, self.shape.ln(), step).exp()
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    fn mean_and_sd(&self) -> Option<(f64, f64)> {
+        Some((self.shape * self.scale, self.shape.sqrt() * self.scale))
+    }
+}

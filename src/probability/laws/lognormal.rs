@@ -1,0 +1,45 @@
+//! The lognormal law: ln(X − shift) is normal.
+
+use super::{Law, Tails, Transform};
+use crate::math::normal;
+
+#[derive(Debug)]
+pub struct Lognormal {
+    pub log_mean: f64,
+    pub log_sd: f64,
+    pub shift: f64,
+}
+
+impl Lognormal {
+    fn score(&self, x: f64) -> f64 {
+        ((x - self.shift).max(0.0).ln() - self.log_mean) / self.log_sd
+    }
+}
+
+impl Law for Lognormal {
+    fn pdf(&self, x: f64) -> f64 {
+        if x > self.shift { normal::pdf(self.score(x)) / (self.log_sd * (x - self.shift)) } else { 0.0 }
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        Tails::at_normal(self.score(x))
+    }
+
+    fn quantile(&self, p: Tails) -> f64 {
+        self.shift + (self.log_mean + self.log_sd * p.normal_score()).exp()
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.shift, f64::INFINITY)
+    }
+
+    fn mean_and_sd(&self) -> Option<(f64, f64)> {
+        let variance = self.log_sd * self.log_sd;
+        let mean = (self.log_mean + 0.5 * variance).exp();
+        Some((self.shift + mean, mean * variance.exp_m1().sqrt()))
+    }
+
+    fn transform(&self) -> Option<Transform> {
+        Some(Transform::Exponential { shift: self.shift, offset: self.log_mean, rate: self.log_sd })
+    }
+}

@@ -1,0 +1,35 @@
+//! Student's t, moved and scaled.
+
+use super::{Law, Tails};
+use crate::math::special::{ln_beta, student_quantile, student_tails};
+
+#[derive(Debug)]
+pub struct Student {
+    pub location: f64,
+    pub scale: f64,
+    pub dof: f64,
+}
+
+impl Law for Student {
+    fn pdf(&self, x: f64) -> f64 {
+        let t = (x - self.location) / self.scale;
+        let ln = -0.5 * (self.dof + 1.0) * (t * t / self.dof).ln_1p() - ln_beta(0.5 * self.dof, 0.5);
+        ln.exp() / (self.dof.sqrt() * self.scale)
+    }
+
+    fn tails(&self, x: f64) -> Tails {
+        student_tails(self.dof, (x - self.location) / self.scale)
+    }
+
+    fn quantile(&self, p: Tails) -> f64 {
+        if p.below <= 0.0 || p.above <= 0.0 {
+            return f64::INFINITY.copysign(p.below - p.above);
+        }
+        self.location + self.scale * student_quantile(self.dof, p)
+    }
+
+    fn mean_and_sd(&self) -> Option<(f64, f64)> {
+        let mean = if self.dof > 1.0 { self.location } else { f64::NAN };
+        Some((mean, self.scale * (self.dof / (self.dof - 2.0).max(0.0)).sqrt()))
+    }
+}

@@ -1,0 +1,266 @@
+//! Standard space: independent normals u, correlated into z (Nataf), and mapped to the variables x one
+//! after another (Rosenblatt).
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::Distribution;
+use crate::math::simd::{Block, LANES, vectorised};
+use crate::math::vector::{add_scaled, dot};
+
+/// The number by which a model knows a random variable. A variable's parents have lower numbers.
+pub type VariableId = u32;
+
+/// The distribution of a variable once its parents have the given values, or `None` where it has none.
+pub type Given = dyn Fn(&[f64]) -> Option<Distribution> + Send + Sync;
+
+#[derive(Clone)]
+pub enum Marginal {
+    Fixed(Distribution),
+    Conditional { parents: Arc<[VariableId]>, given: Arc<Given> },
+}
+
+/// Variables whose normals are correlated.
+#[derive(Debug)]
+pub struct Correlated {
+    pub members: Vec<VariableId>,
+    pub matrix: DMatrix<f64>,
+    /// The rows of the Cholesky factor, each up to the diagonal.
+    factor: Vec<Vec<f64>>,
+}
+
+impl Correlated {
+    /// `None` unless the matrix is positive definite. `members` rise.
+    pub fn new(members: Vec<VariableId>, matrix: DMatrix<f64>) -> Option<Self> {
+        let lower = matrix.clone().cholesky()?.unpack();
+        let factor = (0..members.len()).map(|row| (0..=row).map(|column| lower[(row, column)]).collect()).collect();
+        lower.diagonal().iter().all(|pivot| *pivot > 1e-6).then_some(Self { members, matrix, factor })
+    }
+
+    /// The part that concerns the rising `ids`, if that is two variables or more.
+    fn among(self: &Arc<Self>, ids: &[VariableId]) -> Option<Arc<Self>> {
+        let kept: Vec<usize> =
+            (0..self.members.len()).filter(|&i| ids.binary_search(&self.members[i]).is_ok()).collect();
+        match kept.len() {
+            0 | 1 => None,
+            all if all == self.members.len() => Some(self.clone()),
+            _ => {
+                let members = kept.iter().map(|&i| self.members[i]).collect();
+                Self::new(members, self.matrix.select_rows(&kept).select_columns(&kept)).map(Arc::new)
+            }
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Space {
+    ids: Vec<VariableId>,
+    marginals: Vec<Marginal>,
+    /// Each group with the axes of its members.
+    groups: Vec<(Arc<Correlated>, Vec<usize>)>,
+}
+
+/// A point of a space, with what a gradient needs.
+#[derive(Clone, Default)]
+pub struct Point {
+    pub z: Vec<f64>,
+    pub x: Vec<f64>,
+    /// ∂x/∂z of each variable, with its parents held.
+    pub slopes: Vec<f64>,
+}
+
+impl Space {
+    /// `ids` rise, and include every parent.
+    pub fn new<'a>(
+        ids: Vec<VariableId>,
+        marginals: Vec<Marginal>,
+        groups: impl IntoIterator<Item = &'a Arc<Correlated>>,
+    ) -> Self {
+        let mut space = Self { ids, marginals, groups: Vec::new() };
+        for group in groups {
+            if let Some(group) = group.among(&space.ids) {
+                let axes = space.axes(&group.members);
+                space.groups.push((group, axes));
+            }
+        }
+        space
+    }
+
+    /// Independent standard normals.
+    pub fn standard(dimension: usize) -> Self {
+        let unit = Marginal::Fixed(Distribution::new(super::laws::Normal { mean: 0.0, sd: 1.0 }));
+        Self::new((0..dimension as VariableId).collect(), vec![unit; dimension], [])
+    }
+
+    /// The space of just `wanted` and their parents.
+    pub fn restricted(&self, wanted: &[VariableId]) -> Self {
+        let mut ids: std::collections::BTreeSet<VariableId> = wanted.iter().copied().collect();
+        let mut pending = wanted.to_vec();
+        while let Some(id) = pending.pop() {
+            if let Marginal::Conditional { parents, .. } = &self.marginals[self.axis(id)] {
+                pending.extend(parents.iter().filter(|&&parent| ids.insert(parent)));
+            }
+        }
+        let marginals = ids.iter().map(|&id| self.marginals[self.axis(id)].clone()).collect();
+        Self::new(ids.into_iter().collect(), marginals, self.groups.iter().map(|(group, _)| group))
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub fn ids(&self) -> &[VariableId] {
+        &self.ids
+    }
+
+    /// The axis of a variable that the space holds.
+    pub fn axis(&self, id: VariableId) -> usize {
+        self.ids.partition_point(|&other| other < id)
+    }
+
+    pub fn axes(&self, ids: &[VariableId]) -> Vec<usize> {
+        ids.iter().map(|&id| self.axis(id)).collect()
+    }
+
+    /// `None` for a conditional variable.
+    pub fn distribution(&self, axis: usize) -> Option<&Distribution> {
+        match &self.marginals[axis] {
+            Marginal::Fixed(distribution) => Some(distribution),
+            Marginal::Conditional { .. } => None,
+        }
+    }
+
+    pub fn has_conditionals(&self) -> bool {
+        (0..self.dimension()).any(|axis| self.distribution(axis).is_none())
+    }
+
+    pub fn is_correlated(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    /// z = L·u.
+    pub fn correlate(&self, u: &[f64], z: &mut Vec<f64>) {
+        z.clear();
+        z.extend_from_slice(u);
+        for (group, axes) in &self.groups {
+            let own: Vec<f64> = axes.iter().map(|&axis| u[axis]).collect();
+            axes.iter().zip(&group.factor).for_each(|(&axis, row)| z[axis] = dot(row, &own));
+        }
+    }
+
+    /// Turns a gradient in z into the gradient in u, which is Lᵀ times it.
+    pub fn decorrelate_gradient(&self, gradient: &mut [f64]) {
+        for (group, axes) in &self.groups {
+            let mut own = vec![0.0; axes.len()];
+            for (&axis, row) in axes.iter().zip(&group.factor).filter(|(axis, _)| gradient[**axis] != 0.0) {
+                add_scaled(&mut own, gradient[axis], row);
+            }
+            axes.iter().zip(own).for_each(|(&axis, value)| gradient[axis] = value);
+        }
+    }
+
+    /// The inverse of [`Self::decorrelate_gradient`].
+    pub fn correlate_gradient(&self, gradient: &mut [f64]) {
+        for (group, axes) in &self.groups {
+            let mut own: Vec<f64> = axes.iter().map(|&axis| gradient[axis]).collect();
+            for (index, row) in group.factor.iter().enumerate().rev() {
+                let solved = own[index] / row[index];
+                add_scaled(&mut own, -solved, row);
+                gradient[axes[index]] = solved;
+            }
+        }
+    }
+
+    /// A conditional variable with no distribution at the point is NaN.
+    pub fn locate(&self, u: &[f64], point: &mut Point) {
+        self.correlate(u, &mut point.z);
+        point.x.clear();
+        point.slopes.clear();
+        for (marginal, &z) in self.marginals.iter().zip(&point.z) {
+            let (x, slope) = match marginal {
+                Marginal::Fixed(distribution) => distribution.with_slope(z),
+                Marginal::Conditional { parents, given } => {
+                    let values: Vec<f64> = parents.iter().map(|&id| point.x[self.axis(id)]).collect();
+                    given(&values).map_or((f64::NAN, f64::NAN), |distribution| distribution.with_slope(z))
+                }
+            };
+            point.x.push(x);
+            point.slopes.push(slope);
+        }
+    }
+
+    pub fn physical(&self, u: &[f64]) -> Vec<f64> {
+        let mut point = Point::default();
+        self.locate(u, &mut point);
+        point.x
+    }
+
+    /// Turns a gradient in x into the gradient in u.
+    pub fn pull_back(&self, point: &Point, gradient: &mut [f64]) {
+        for (axis, marginal) in self.marginals.iter().enumerate().rev() {
+            if let Marginal::Conditional { parents, given } = marginal {
+                let mut values: Vec<f64> = parents.iter().map(|&id| point.x[self.axis(id)]).collect();
+                // A family's quantile has no closed derivative in its arguments, so this link is a difference.
+                for (index, parent) in self.axes(parents).into_iter().enumerate() {
+                    let step = 1e-5 * point.slopes[parent].abs() + 1e-9 * point.x[parent].abs() + f64::MIN_POSITIVE;
+                    let [down, up] = [-step, step].map(|step| {
+                        values[index] = point.x[parent] + step;
+                        given(&values).map_or(f64::NAN, |distribution| distribution.at_normal(point.z[axis]))
+                    });
+                    values[index] = point.x[parent];
+                    gradient[parent] += gradient[axis] * (up - down) / (2.0 * step);
+                }
+            }
+            if gradient[axis] != 0.0 {
+                gradient[axis] *= point.slopes[axis];
+            }
+        }
+        self.decorrelate_gradient(gradient);
+    }
+
+    /// Maps a block of points from u to x.
+    pub fn apply(&self, u: &[Block], x: &mut [Block]) {
+        let z = self.is_correlated().then(|| self.correlate_blocks(u));
+        for (axis, (marginal, z)) in self.marginals.iter().zip(z.as_deref().unwrap_or(u)).enumerate() {
+            match marginal {
+                Marginal::Fixed(distribution) => distribution.apply(z, &mut x[axis]),
+                Marginal::Conditional { parents, given } => {
+                    let axes = self.axes(parents);
+                    let mut values = vec![0.0; axes.len()];
+                    for lane in 0..LANES {
+                        values.iter_mut().zip(&axes).for_each(|(value, &parent)| *value = x[parent].0[lane]);
+                        x[axis].0[lane] =
+                            given(&values).map_or(f64::NAN, |distribution| distribution.at_normal(z.0[lane]));
+                    }
+                }
+            }
+        }
+    }
+
+    fn correlate_blocks(&self, u: &[Block]) -> Vec<Block> {
+        let mut z = u.to_vec();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (group, axes) in &self.groups {
+                    for (&axis, row) in axes.iter().zip(&group.factor) {
+                        let mut sum = Block::ZERO;
+                        for (&source, &weight) in axes.iter().zip(row).filter(|(_, weight)| **weight != 0.0) {
+                            sum.add_scaled(weight, &u[source]);
+                        }
+                        z[axis] = sum;
+                    }
+                }
+            },
+        );
+        z
+    }
+
+    /// Roughly the nanoseconds that [`Self::apply`] takes a point.
+    pub fn cost(&self) -> f64 {
+        let marginals: f64 =
+            (0..self.dimension()).map(|axis| self.distribution(axis).map_or(400.0, Distribution::cost)).sum();
+        marginals + self.groups.iter().map(|(_, axes)| 0.04 * (axes.len() * axes.len()) as f64).sum::<f64>()
+    }
+}

@@ -1,0 +1,43 @@
+//! A cubic table of x(u), for sampling the families whose quantile needs a search.
+
+use crate::math::simd::Block;
+
+const REACH: f64 = 10.0;
+const CELLS_A_UNIT: f64 = 32.0;
+/// The error that a cell may have, as a distance in standard space.
+const TOLERANCE: f64 = 1e-6;
+
+/// The cubic of each cell, or `None` where it fails its check, as across a kink.
+#[derive(Debug)]
+pub struct Table(Vec<Option<[f64; 4]>>);
+
+impl Table {
+    pub fn new(with_slope: impl Fn(f64) -> (f64, f64)) -> Self {
+        let position = |cell: f64| cell / CELLS_A_UNIT - REACH;
+        let knots: Vec<(f64, f64)> =
+            (0..=(2.0 * REACH * CELLS_A_UNIT) as u32).map(|knot| with_slope(position(f64::from(knot)))).collect();
+        let cell = |(index, ends): (usize, &[(f64, f64)])| {
+            let (rise, first, last) = (ends[1].0 - ends[0].0, ends[0].1 / CELLS_A_UNIT, ends[1].1 / CELLS_A_UNIT);
+            let cubic = [ends[0].0, first, 3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise];
+            // Off centre, because a kink's error can vanish in the middle.
+            let exact = with_slope(position(index as f64 + 0.4)).0;
+            let allowed = TOLERANCE * CELLS_A_UNIT * rise.abs() + 4.0 * f64::EPSILON * exact.abs();
+            ((evaluate(&cubic, 0.4) - exact).abs() <= allowed).then_some(cubic)
+        };
+        Self(knots.windows(2).enumerate().map(cell).collect())
+    }
+
+    pub fn apply(&self, u: &Block, x: &mut Block, exact: impl Fn(f64) -> f64) {
+        x.set(u, |u| {
+            let position = (u + REACH) * CELLS_A_UNIT;
+            match self.0.get(position as usize) {
+                Some(Some(cubic)) if position >= 0.0 => evaluate(cubic, position - f64::from(position as u32)),
+                _ => exact(u),
+            }
+        });
+    }
+}
+
+fn evaluate([a, b, c, d]: &[f64; 4], t: f64) -> f64 {
+    a + t * (b + t * (c + t * d))
+}
