@@ -1,4 +1,9 @@
+pub mod diagnostic;
 pub mod digits;
+pub mod limits;
 pub mod math;
 pub mod names;
 pub mod probability;
+pub mod source;
+pub mod syntax;
+pub mod units;

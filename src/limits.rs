@@ -1,0 +1,16 @@
+//! The sizes past which input is refused. `docs/limits.md` states each, and a test keeps them in step.
+
+pub const FILE_BYTES: usize = 4 << 20;
+pub const DATA_FILE_BYTES: usize = 64 << 20;
+pub const DATA_ROWS: usize = 200_000;
+pub const NESTING: usize = 200;
+pub const VARIABLES: usize = 20_000;
+pub const LIST_LENGTH: usize = 200_000;
+/// Steps of writing out functions, sums and lists.
+pub const EXPANSION: usize = 3_000_000;
+pub const CORRELATED_BLOCK: usize = 1_000;
+pub const SYSTEM_MODES: usize = 2_000;
+pub const COMBINATIONS: usize = 200_000;
+pub const FRAME_MEMBERS: usize = 250;
+pub const SAMPLES: usize = 100_000_000_000;
+pub const DIAGNOSTICS: usize = 50;

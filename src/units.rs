@@ -1,0 +1,179 @@
+//! Physical dimensions, and the names of units with their size in SI.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+const BASES: [&str; 7] = ["kg", "m", "s", "K", "A", "mol", "cd"];
+/// Exponents count in parts of this size, so that the roots met in practice stay exact.
+const PARTS: i32 = 3600;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Dimension([i32; BASES.len()]);
+
+const fn mechanical(mass: i32, length: i32, time: i32) -> Dimension {
+    Dimension([mass * PARTS, length * PARTS, time * PARTS, 0, 0, 0, 0])
+}
+
+const fn base(index: usize) -> Dimension {
+    let mut exponents = [0; BASES.len()];
+    exponents[index] = PARTS;
+    Dimension(exponents)
+}
+
+impl Dimension {
+    pub const NONE: Self = mechanical(0, 0, 0);
+    pub const LENGTH: Self = mechanical(0, 1, 0);
+    pub const FORCE: Self = mechanical(1, 1, -2);
+    pub const MOMENT: Self = mechanical(1, 2, -2);
+    pub const BENDING_STIFFNESS: Self = mechanical(1, 3, -2);
+    const MASS: Self = mechanical(1, 0, 0);
+    const TIME: Self = mechanical(0, 0, 1);
+    const STRESS: Self = mechanical(1, -1, -2);
+    const SPEED: Self = mechanical(0, 1, -1);
+
+    pub fn times(self, other: Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i].saturating_add(other.0[i])))
+    }
+
+    pub fn power(self, exponent: f64) -> Self {
+        Self(self.0.map(|own| (f64::from(own) * exponent).round() as i32))
+    }
+
+    fn known(self) -> Option<(&'static str, &'static str)> {
+        const KNOWN: [(Dimension, &str, &str); 13] = [
+            (Dimension::LENGTH, "a length", "m"),
+            (mechanical(0, 2, 0), "an area", "m^2"),
+            (mechanical(0, 3, 0), "a volume or section modulus", "m^3"),
+            (Dimension::MASS, "a mass", "kg"),
+            (Dimension::TIME, "a time", "s"),
+            (Dimension::SPEED, "a speed", "m/s"),
+            (mechanical(1, -3, 0), "a density", "kg/m^3"),
+            (Dimension::FORCE, "a force", "N"),
+            (Dimension::MOMENT, "a moment", "N*m"),
+            (Dimension::STRESS, "a stress", "Pa"),
+            (mechanical(1, 0, -2), "a force per length", "N/m"),
+            (mechanical(1, -2, -2), "a force per volume", "N/m^3"),
+            (Dimension::BENDING_STIFFNESS, "a bending stiffness", "N*m^2"),
+        ];
+        KNOWN.iter().find(|known| known.0 == self).map(|known| (known.1, known.2))
+    }
+
+    /// The SI unit, as a model would write it.
+    pub fn symbol(self) -> String {
+        if let Some((_, symbol)) = self.known() {
+            return symbol.to_owned();
+        }
+        let factor = |(base, exponent): (&&str, i32)| match exponent {
+            0 => None,
+            PARTS => Some((*base).to_owned()),
+            _ => Some(format!("{base}^{}", crate::digits::number(f64::from(exponent) / f64::from(PARTS)))),
+        };
+        BASES.iter().zip(self.0).filter_map(factor).collect::<Vec<_>>().join("*")
+    }
+
+    /// "a force [N]".
+    pub fn describe(self) -> String {
+        match self.known() {
+            Some((name, symbol)) => format!("{name} [{symbol}]"),
+            None if self == Self::NONE => "a plain number".to_owned(),
+            None => format!("a quantity in [{}]", self.symbol()),
+        }
+    }
+}
+
+/// A unit as the user wrote it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Unit {
+    pub symbol: Arc<str>,
+    /// Its size in SI.
+    pub size: f64,
+    pub dimension: Dimension,
+}
+
+impl Unit {
+    pub fn si(dimension: Dimension) -> Self {
+        Self { symbol: dimension.symbol().into(), size: 1.0, dimension }
+    }
+}
+
+const INCH: f64 = 0.0254;
+const FOOT: f64 = 0.3048;
+const POUND_FORCE: f64 = 4.448_221_615_260_5;
+
+const PREFIXES: [(&str, f64); 13] = [
+    ("T", 1e12),
+    ("G", 1e9),
+    ("M", 1e6),
+    ("k", 1e3),
+    ("h", 1e2),
+    ("da", 1e1),
+    ("d", 1e-1),
+    ("c", 1e-2),
+    ("m", 1e-3),
+    ("μ", 1e-6),
+    ("u", 1e-6),
+    ("n", 1e-9),
+    ("p", 1e-12),
+];
+
+const PREFIXED: [(&str, f64, Dimension); 17] = [
+    ("m", 1.0, Dimension::LENGTH),
+    ("g", 1e-3, Dimension::MASS),
+    ("s", 1.0, Dimension::TIME),
+    ("K", 1.0, base(3)),
+    ("A", 1.0, base(4)),
+    ("mol", 1.0, base(5)),
+    ("cd", 1.0, base(6)),
+    ("N", 1.0, Dimension::FORCE),
+    ("Pa", 1.0, Dimension::STRESS),
+    ("J", 1.0, Dimension::MOMENT),
+    ("W", 1.0, mechanical(1, 2, -3)),
+    ("Hz", 1.0, mechanical(0, 0, -1)),
+    ("rad", 1.0, Dimension::NONE),
+    ("bar", 1e5, Dimension::STRESS),
+    ("Nm", 1.0, Dimension::MOMENT),
+    ("Ncm", 1e-2, Dimension::MOMENT),
+    ("Nmm", 1e-3, Dimension::MOMENT),
+];
+
+const PLAIN: [(&str, f64, Dimension); 18] = [
+    ("t", 1e3, Dimension::MASS),
+    ("in", INCH, Dimension::LENGTH),
+    ("ft", FOOT, Dimension::LENGTH),
+    ("lbf", POUND_FORCE, Dimension::FORCE),
+    ("kip", 1e3 * POUND_FORCE, Dimension::FORCE),
+    ("psi", POUND_FORCE / (INCH * INCH), Dimension::STRESS),
+    ("ksi", 1e3 * POUND_FORCE / (INCH * INCH), Dimension::STRESS),
+    ("psf", POUND_FORCE / (FOOT * FOOT), Dimension::STRESS),
+    ("ksf", 1e3 * POUND_FORCE / (FOOT * FOOT), Dimension::STRESS),
+    ("mph", 0.447_04, Dimension::SPEED),
+    ("kn", 1852.0 / 3600.0, Dimension::SPEED),
+    ("deg", PI / 180.0, Dimension::NONE),
+    ("°", PI / 180.0, Dimension::NONE),
+    ("min", 60.0, Dimension::TIME),
+    ("h", 3600.0, Dimension::TIME),
+    ("day", 86_400.0, Dimension::TIME),
+    ("year", 31_557_600.0, Dimension::TIME),
+    ("1", 1.0, Dimension::NONE),
+];
+
+/// The size in SI and the dimension of a unit's name.
+pub fn lookup(name: &str) -> Option<(f64, Dimension)> {
+    let find = |table: &[(&str, f64, Dimension)], name: &str| {
+        table.iter().find(|unit| unit.0 == name).map(|unit| (unit.1, unit.2))
+    };
+    find(&PLAIN, name).or_else(|| find(&PREFIXED, name)).or_else(|| {
+        PREFIXES.iter().find_map(|(prefix, factor)| {
+            find(&PREFIXED, name.strip_prefix(prefix)?).map(|(size, dimension)| (factor * size, dimension))
+        })
+    })
+}
+
+/// The names to offer for a misspelt unit, and in an editor.
+pub fn common_names() -> impl Iterator<Item = &'static str> {
+    let metric = ["kN", "MN", "mm", "cm", "km", "kg", "kPa", "MPa", "GPa", "kNm", "MNm"];
+    metric
+        .into_iter()
+        .chain(PREFIXED.iter().chain(&PLAIN).map(|unit| unit.0))
+        .filter(|name| !["kn", "1"].contains(name))
+}
