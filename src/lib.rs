@@ -1,5 +1,6 @@
 pub mod diagnostic;
 pub mod digits;
+pub mod ir;
 pub mod limits;
 pub mod math;
 pub mod names;

@@ -1,0 +1,177 @@
+//! Runs a tape on a block of points at once, with vector instructions.
+
+use std::f64::consts::{FRAC_2_PI, LOG10_E};
+
+use super::tape::{Operand, Step, Tape};
+use super::{Binary, Unary, choose};
+use crate::math::kernels::{self, NormalTail};
+use crate::math::simd::{Block, LANES, vectorised};
+
+/// The working memory of [`Tape::run_block`]. Boxed, so that a result is swapped in and not copied.
+#[derive(Default)]
+#[allow(clippy::vec_box, reason = "swapping a box moves no data")]
+pub struct Registers(Vec<Box<Block>>);
+
+#[derive(Clone, Copy)]
+enum Argument<'a> {
+    Varying(&'a Block),
+    Uniform(f64),
+}
+
+impl Argument<'_> {
+    #[inline(always)]
+    fn block(self) -> Block {
+        match self {
+            Self::Varying(block) => *block,
+            Self::Uniform(value) => Block([value; LANES]),
+        }
+    }
+}
+
+impl Tape {
+    /// The first output at each point. The tape's variable at `place` is `x[axes[place]]`.
+    pub fn run_block(&self, scalars: &[f64], x: &[Block], axes: &[usize], registers: &mut Registers) -> Block {
+        if registers.0.len() <= self.registers {
+            registers.0.resize(self.registers + 1, Box::new(Block::ZERO));
+        }
+        let (spare, registers) = registers.0.split_at_mut(1);
+        let spare = &mut spare[0];
+        vectorised(
+            #[inline(always)]
+            || {
+                for &(step, target) in &self.steps {
+                    let read = |operand| argument(operand, scalars, x, axes, registers);
+                    match step {
+                        Step::Unary(op, a) => {
+                            if let Argument::Varying(a) = read(a) {
+                                unary(op, a, spare);
+                            }
+                        }
+                        Step::Binary(op, a, b) => binary(op, read(a), read(b), spare),
+                        Step::If(a, b, c) => {
+                            let (a, b, c) = (read(a).block(), read(b).block(), read(c).block());
+                            for lane in 0..LANES {
+                                spare.0[lane] = choose(a.0[lane], b.0[lane], c.0[lane]);
+                            }
+                        }
+                    }
+                    std::mem::swap(spare, &mut registers[target as usize]);
+                }
+                argument(self.outputs[0], scalars, x, axes, registers).block()
+            },
+        )
+    }
+
+    /// Roughly the nanoseconds that [`Self::run_block`] takes a point.
+    pub fn cost(&self) -> f64 {
+        let cost = |step: &Step| match *step {
+            Step::Unary(Unary::Negate | Unary::Not | Unary::Abs, _) => 0.1,
+            Step::Unary(Unary::Sqrt | Unary::Exp | Unary::Ln | Unary::Log10 | Unary::Sin | Unary::Cos, _) => 0.8,
+            Step::Unary(..) | Step::Binary(Binary::Atan2, ..) => 10.0,
+            Step::Binary(Binary::Power | Binary::Divide, ..) | Step::If(..) => 0.4,
+            Step::Binary(..) => 0.1,
+        };
+        self.steps.iter().map(|(step, _)| cost(step)).sum()
+    }
+}
+
+#[inline(always)]
+fn argument<'a>(
+    operand: Operand,
+    scalars: &[f64],
+    x: &'a [Block],
+    axes: &[usize],
+    registers: &'a [Box<Block>],
+) -> Argument<'a> {
+    match operand {
+        Operand::Variable(place) => Argument::Varying(&x[axes[place as usize]]),
+        Operand::Scalar(place) => Argument::Uniform(scalars[place as usize]),
+        Operand::Register(place) => Argument::Varying(&registers[place as usize]),
+    }
+}
+
+#[inline(always)]
+fn all(block: &Block, holds: impl Fn(f64) -> bool) -> bool {
+    block.0.iter().fold(true, |all, &value| all & holds(value))
+}
+
+#[inline(always)]
+fn unary(op: Unary, a: &Block, out: &mut Block) {
+    macro_rules! each {
+        (|$a:ident| $value:expr) => {
+            out.set(
+                a,
+                #[inline(always)]
+                |$a| $value,
+            )
+        };
+    }
+    match op {
+        Unary::Negate => each!(|a| -a),
+        Unary::Not => each!(|a| 1.0 - a),
+        Unary::Abs => each!(|a| a.abs()),
+        Unary::Sqrt => each!(|a| a.sqrt()),
+        Unary::Floor => each!(|a| a.floor()),
+        Unary::Ceil => each!(|a| a.ceil()),
+        Unary::Exp => each!(|a| kernels::exp(a)),
+        Unary::Ln => each!(|a| kernels::ln(a)),
+        Unary::Log10 => each!(|a| kernels::ln(a) * LOG10_E),
+        Unary::Sin if all(a, |a| a.abs() < 1e4) => each!(|a| kernels::sin_cos_quarters(a * FRAC_2_PI).0),
+        Unary::Cos if all(a, |a| a.abs() < 1e4) => each!(|a| kernels::sin_cos_quarters(a * FRAC_2_PI).1),
+        Unary::Phi => {
+            let tail = NormalTail::get();
+            each!(|a| tail.cdf(a));
+        }
+        _ => each!(|a| op.apply(a)),
+    }
+}
+
+#[inline(always)]
+fn binary(op: Binary, a: Argument, b: Argument, out: &mut Block) {
+    // Naming the operation in each arm gives each its own loop.
+    macro_rules! each_of {
+        ($($name:ident),*) => {
+            match op {
+                $(Binary::$name => zip(a, b, out, #[inline(always)] |a, b| Binary::$name.apply(a, b)),)*
+                _ => zip(a, b, out, |a, b| op.apply(a, b)),
+            }
+        };
+    }
+    match (op, a, b) {
+        (Binary::Power, Argument::Varying(a), Argument::Uniform(2.0)) => out.set(a, |a| a * a),
+        (Binary::Power, Argument::Varying(a), Argument::Uniform(3.0)) => out.set(a, |a| a * a * a),
+        (Binary::Power, Argument::Varying(a), Argument::Uniform(4.0)) => out.set(a, |a| (a * a) * (a * a)),
+        (Binary::Power, ..) if all(&a.block(), |a| a > 1e-300 && a < 1e300) => {
+            zip(
+                a,
+                b,
+                out,
+                #[inline(always)]
+                |a, b| kernels::exp(b * kernels::ln_positive(a)),
+            );
+        }
+        _ => each_of!(Add, Subtract, Multiply, Divide, Min, Max, Both, Less, AtMost, And, Or),
+    }
+}
+
+#[inline(always)]
+fn zip(a: Argument, b: Argument, out: &mut Block, f: impl Fn(f64, f64) -> f64) {
+    match (a, b) {
+        (Argument::Varying(a), Argument::Varying(b)) => {
+            for lane in 0..LANES {
+                out.0[lane] = f(a.0[lane], b.0[lane]);
+            }
+        }
+        (Argument::Varying(a), Argument::Uniform(b)) => out.set(
+            a,
+            #[inline(always)]
+            |a| f(a, b),
+        ),
+        (Argument::Uniform(a), Argument::Varying(b)) => out.set(
+            b,
+            #[inline(always)]
+            |b| f(a, b),
+        ),
+        (Argument::Uniform(a), Argument::Uniform(b)) => out.0.fill(f(a, b)),
+    }
+}

@@ -1,0 +1,272 @@
+//! Takes `min`, `max`, `abs` and `if` out of a margin, to leave smooth branches joined by "either fails" and
+//! "both fail". Each branch has design points of its own, which a search on the whole would miss.
+
+use rustc_hash::FxHashMap;
+
+use super::interval::Interval;
+use super::{Binary, Formula, Graph, Node, NodeId, Unary};
+use crate::probability::space::VariableId;
+
+/// Each kink taken out of a larger expression can double the branches.
+const MOST_NESTED: usize = 5;
+const MOST_WORK: usize = 3_000_000;
+const MOST_CUT_SETS: usize = 4096;
+/// Joint design points are costly, and a product of unions has very many.
+const MOST_JOINT_SETS: usize = 96;
+
+pub fn is_branch(graph: &Graph, id: NodeId) -> bool {
+    let node = graph[id];
+    graph.is_random(id)
+        && matches!(
+            node,
+            Node::If(..) | Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max | Binary::Both, ..)
+        )
+}
+
+pub struct Branches {
+    pub graph: Graph,
+    /// `Min` and `Both` over the branches: below zero where the margin is.
+    pub root: NodeId,
+    /// Values that leave the margin undefined once they fall below zero.
+    pub domain_edges: Vec<NodeId>,
+}
+
+/// Sets of branches that fail the whole by failing together.
+#[derive(Clone)]
+pub struct CutSets {
+    pub sets: Vec<Vec<NodeId>>,
+    pub complete: bool,
+}
+
+impl Branches {
+    /// `formula` has no inputs. `support` gives each variable's range.
+    pub fn of(formula: &Formula, support: &dyn Fn(VariableId) -> Interval) -> Self {
+        let mut exposer = Exposer { graph: formula.graph.clone(), support, done: FxHashMap::default(), work: 0 };
+        let root = exposer.expose(formula.root, 0);
+        let ranges = exposer.ranges(formula.root, None);
+        let edge = |id: NodeId| match formula.graph[id] {
+            Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, a) => Some(a),
+            Node::Binary(Binary::Power, a, b) if formula.graph.as_constant(b).is_none_or(|n| n.fract() != 0.0) => {
+                Some(a)
+            }
+            _ => None,
+        };
+        let mut domain_edges: Vec<NodeId> = formula
+            .graph
+            .reachable(&[formula.root])
+            .into_iter()
+            .filter_map(edge)
+            .filter(|a| ranges[a].low < 0.0)
+            .collect();
+        domain_edges.sort_unstable();
+        domain_edges.dedup();
+        Self { graph: exposer.graph, root, domain_edges }
+    }
+
+    fn is_joint(&self, id: NodeId) -> bool {
+        matches!(self.graph[id], Node::Binary(Binary::Min | Binary::Both, ..))
+    }
+
+    /// The `Min` and `Both` nodes, operands first.
+    pub fn joints(&self) -> Vec<NodeId> {
+        self.graph.reachable_where(&[self.root], |id| self.is_joint(id))
+    }
+
+    pub fn leaves(&self) -> Vec<NodeId> {
+        let operands = self.joints().into_iter().flat_map(|id| self.graph[id].operands());
+        let mut leaves: Vec<NodeId> = operands.chain([self.root]).filter(|&id| !self.is_joint(id)).collect();
+        leaves.sort_unstable();
+        leaves.dedup();
+        leaves
+    }
+
+    /// Where there are too many, the sets whose branches have the least total `remoteness` are kept.
+    pub fn cut_sets(&self, remoteness: impl Fn(NodeId) -> f64) -> CutSets {
+        self.cut_sets_of(self.root, &remoteness, &mut FxHashMap::default())
+    }
+
+    fn cut_sets_of(
+        &self,
+        id: NodeId,
+        remoteness: &dyn Fn(NodeId) -> f64,
+        done: &mut FxHashMap<NodeId, CutSets>,
+    ) -> CutSets {
+        let Node::Binary(op @ (Binary::Min | Binary::Both), ..) = self.graph[id] else {
+            return CutSets { sets: vec![vec![id]], complete: true };
+        };
+        if let Some(known) = done.get(&id) {
+            return known.clone();
+        }
+        let trim = |cuts: &mut CutSets, most: usize| {
+            cuts.sets.sort_unstable();
+            cuts.sets.dedup();
+            cuts.complete &= cuts.sets.len() <= most;
+            cuts.sets.sort_by_cached_key(|set| set.iter().map(|&leaf| remoteness(leaf)).sum::<f64>().to_bits());
+            cuts.sets.truncate(most);
+        };
+        let mut cuts = CutSets {
+            sets: if op == Binary::Min { Vec::new() } else { vec![Vec::new()] },
+            complete: done.len() < 2000,
+        };
+        for operand in self.graph.flattened(id, op).into_iter().take(if cuts.complete { usize::MAX } else { 0 }) {
+            let mut own = stacker::maybe_grow(64 << 10, 1 << 20, || self.cut_sets_of(operand, remoteness, done));
+            if op == Binary::Both {
+                trim(&mut own, MOST_JOINT_SETS);
+                let union = |a: &Vec<NodeId>, b: &Vec<NodeId>| {
+                    let mut set = [a.as_slice(), b].concat();
+                    set.sort_unstable();
+                    set.dedup();
+                    set
+                };
+                cuts.sets = cuts.sets.iter().flat_map(|a| own.sets.iter().map(move |b| union(a, b))).collect();
+                trim(&mut cuts, MOST_JOINT_SETS);
+            } else {
+                cuts.sets.extend(own.sets);
+            }
+            cuts.complete &= own.complete;
+        }
+        cuts.sets.retain(|set| !set.is_empty());
+        let most = if cuts.sets.iter().all(|set| set.len() == 1) { MOST_CUT_SETS } else { 4 * MOST_JOINT_SETS };
+        trim(&mut cuts, most);
+        done.insert(id, cuts.clone());
+        cuts
+    }
+}
+
+struct Exposer<'a> {
+    graph: Graph,
+    support: &'a dyn Fn(VariableId) -> Interval,
+    done: FxHashMap<NodeId, NodeId>,
+    work: usize,
+}
+
+impl Exposer<'_> {
+    fn ranges(&mut self, root: NodeId, given: Option<(NodeId, Interval)>) -> FxHashMap<NodeId, Interval> {
+        let ranges = self.graph.ranges(root, |id| match (self.graph[id], given) {
+            (_, Some((node, range))) if node == id => Some(range),
+            (Node::Variable(variable), _) => Some((self.support)(variable)),
+            _ => None,
+        });
+        self.work += ranges.len();
+        ranges
+    }
+
+    fn expose(&mut self, margin: NodeId, depth: usize) -> NodeId {
+        if let Some(&known) = self.done.get(&margin) {
+            return known;
+        }
+        let exposed = stacker::maybe_grow(64 << 10, 1 << 20, || match self.graph[margin] {
+            Node::Binary(op @ (Binary::Min | Binary::Max | Binary::Both), ..) => {
+                let parts: Vec<NodeId> =
+                    self.graph.flattened(margin, op).into_iter().map(|part| self.expose(part, depth)).collect();
+                self.join(op == Binary::Min, parts)
+            }
+            _ => self.open(margin, depth),
+        });
+        self.done.insert(margin, exposed);
+        exposed
+    }
+
+    /// Takes out the outermost kink or jump.
+    fn open(&mut self, margin: NodeId, depth: usize) -> NodeId {
+        if self.work > MOST_WORK {
+            return margin;
+        }
+        let range = self.ranges(margin, None)[&margin];
+        if range.is_safe() || range.high < 0.0 {
+            return self.graph.constant(if range.is_safe() { 1.0 } else { -1.0 });
+        }
+        let random = self.graph.reachable_where(&[margin], |id| self.graph.is_random(id));
+        let Some(place) = random.iter().rposition(|&id| is_branch(&self.graph, id)) else { return margin };
+        let (kink, above) = (random[place], &random[place..]);
+        let depth = depth + usize::from(kink != margin);
+        if depth > MOST_NESTED {
+            return margin;
+        }
+        let with = |exposer: &mut Self, choice: NodeId| {
+            let chosen = exposer.graph.substitute(margin, above, FxHashMap::from_iter([(kink, choice)]));
+            exposer.expose(chosen, depth)
+        };
+        let (is_min, choices, two_ways) = match self.graph[kink] {
+            Node::If(condition, then, otherwise) => (false, Vec::new(), (condition, then, otherwise)),
+            Node::Binary(op, a, b) => {
+                let first_less = self.graph.binary(Binary::Less, a, b);
+                (
+                    op == Binary::Min,
+                    self.graph.flattened(kink, op),
+                    if op == Binary::Min { (first_less, a, b) } else { (first_less, b, a) },
+                )
+            }
+            Node::Unary(_, a) => {
+                let (zero, negated) = (self.graph.constant(0.0), self.graph.unary(Unary::Negate, a));
+                (false, vec![a, negated], (self.graph.binary(Binary::Less, a, zero), negated, a))
+            }
+            _ => return margin,
+        };
+        if let Some(rises) = self.direction(margin, above, &choices) {
+            let parts = choices.into_iter().map(|choice| with(self, choice)).collect();
+            return self.join(is_min == rises, parts);
+        }
+        let (condition, then, otherwise) = two_ways;
+        let ways = [(true, then), (false, otherwise)].map(|(holds, choice)| {
+            let parts = vec![self.condition(condition, holds, depth), with(self, choice)];
+            self.join(false, parts)
+        });
+        self.join(true, ways.to_vec())
+    }
+
+    /// Whether `margin` rises with the first node of `above`, if it runs one way over all the `choices`.
+    fn direction(&mut self, margin: NodeId, above: &[NodeId], choices: &[NodeId]) -> Option<bool> {
+        let range = choices.iter().map(|&choice| self.ranges(choice, None)[&choice]).reduce(Interval::hull)?;
+        let slope = *self.graph.adjoints(margin, above).get(&above[0])?;
+        let slope = self.ranges(slope, Some((above[0], range)))[&slope];
+        // A jump has no slope, and a pole turns the margin round without one.
+        let breaks = |&id: &NodeId| match self.graph[id] {
+            Node::Unary(op, _) => matches!(op, Unary::Floor | Unary::Ceil | Unary::Tan),
+            Node::Binary(Binary::Divide, _, divisor) => self.graph.is_random(divisor) && range.low < 0.0,
+            _ => false,
+        };
+        let one_way = (slope.low >= 0.0 || slope.high <= 0.0) && !slope.may_be_undefined && !above.iter().any(breaks);
+        one_way.then_some(slope.low >= 0.0)
+    }
+
+    /// A margin that is below zero where `condition` is as `holds` says.
+    fn condition(&mut self, condition: NodeId, holds: bool, depth: usize) -> NodeId {
+        stacker::maybe_grow(64 << 10, 1 << 20, || match self.graph[condition] {
+            Node::Unary(Unary::Not, inner) => self.condition(inner, !holds, depth),
+            Node::Binary(op @ (Binary::And | Binary::Or), ..) if self.work <= MOST_WORK => {
+                self.work += 1;
+                let parts = self
+                    .graph
+                    .flattened(condition, op)
+                    .into_iter()
+                    .map(|part| self.condition(part, holds, depth))
+                    .collect();
+                self.join((op == Binary::Or) == holds, parts)
+            }
+            Node::Binary(Binary::Less | Binary::AtMost, a, b) => {
+                let gap = if holds {
+                    self.graph.binary(Binary::Subtract, a, b)
+                } else {
+                    self.graph.binary(Binary::Subtract, b, a)
+                };
+                self.expose(gap, depth)
+            }
+            _ => {
+                let [then, otherwise] = [-1.0, 1.0].map(|sign| self.graph.constant(if holds { sign } else { -sign }));
+                self.graph.add(Node::If(condition, then, otherwise))
+            }
+        })
+    }
+
+    /// "Either fails" or "all fail", without the parts whose outcome is certain.
+    fn join(&mut self, either: bool, mut parts: Vec<NodeId>) -> NodeId {
+        let fails = |part: NodeId| self.graph.as_constant(part).map(|value| value < 0.0 || value.is_nan());
+        if let Some(&deciding) = parts.iter().find(|&&part| fails(part) == Some(either)) {
+            return deciding;
+        }
+        parts.retain(|&part| fails(part).is_none());
+        let joined = self.graph.reduce(if either { Binary::Min } else { Binary::Both }, parts);
+        joined.unwrap_or_else(|| self.graph.constant(if either { 1.0 } else { -1.0 }))
+    }
+}

@@ -1,0 +1,22 @@
+//! Expressions as a shared graph: folding, derivatives, structure, and flat tapes to evaluate them.
+
+mod batch;
+pub mod branches;
+mod derivative;
+mod formula;
+mod graph;
+pub mod interval;
+pub mod linearity;
+mod operation;
+pub mod print;
+mod tape;
+pub mod terms;
+
+pub use batch::Registers;
+pub use formula::Formula;
+pub use graph::{Graph, InputId, Node, NodeId};
+pub use operation::{Binary, Unary, choose};
+pub use tape::Tape;
+
+#[cfg(test)]
+mod tests;
