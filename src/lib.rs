@@ -5,6 +5,7 @@ pub mod limits;
 pub mod math;
 pub mod names;
 pub mod probability;
+pub mod reliability;
 pub mod source;
 pub mod syntax;
 pub mod units;

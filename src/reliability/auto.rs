@@ -1,0 +1,127 @@
+//! The default method: the true failure probability, by the cheapest way that the model's structure allows.
+
+use super::effort::{Effort, attempt};
+use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
+use super::form::branching::Branching;
+use super::form::{DesignPoint, Form};
+use super::{LimitState, Outcome, convolution, quadrature, sampling};
+use crate::math::normal;
+
+/// `form` is FORM's result, where it has one.
+pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Estimate> {
+    if let Some(form) = form.filter(|form| form.is_exact) {
+        return Ok(form.estimate());
+    }
+    let limit = limit.specialised();
+    if let Some(certain) = certain(&limit) {
+        return Ok(certain);
+    }
+    let remote = remote(&limit, form);
+    // Far enough out, no further digit is of use.
+    if let Some(remote) = remote.as_ref().filter(|remote| remote.beta.abs() > 12.0) {
+        return Ok(remote.clone());
+    }
+    let computed = by_smaller_tail(&limit, form, |limit, form| {
+        if limit.dimension() > 1
+            && let Some(estimate) = attempt(convolution::analyse(limit, 5e8 + 2e5 * limit.dimension() as f64, effort))?
+        {
+            return Ok(estimate);
+        }
+        let survey = Survey::new(limit, form, effort)?;
+        if limit.dimension() <= 3
+            && limit.cost() < 200.0 * 30f64.powi(3 - limit.dimension() as i32)
+            && let Some(estimate) = attempt(quadrature::analyse(limit, &survey.points, effort))?
+        {
+            return Ok(estimate);
+        }
+        remote
+            .clone()
+            .filter(|remote| remote.beta > 0.0)
+            .map_or_else(|| sampling::verified::analyse(limit, &survey, effort), Ok)
+    })?;
+    Ok(remote.filter(|_| computed.reliability == 0.0).unwrap_or(computed))
+}
+
+/// One of the accurate methods, by name.
+pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
+    let limit = limit.specialised();
+    let integrate = |limit: &LimitState, form: Option<&Form>| {
+        quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, effort)
+    };
+    let integrated = match method {
+        Method::Auto => return analyse(&limit, form, effort),
+        Method::Quadrature => by_smaller_tail(&limit, form, integrate),
+        Method::Convolution => {
+            by_smaller_tail(&limit, form, |limit, form| match convolution::analyse(limit, 2e10, effort) {
+                // For a few terms the same recursive integral can be done without a lattice.
+                Err(reason)
+                    if reason.code == crate::diagnostic::Code::Unverified
+                        && limit.dimension() <= quadrature::MOST_VARIABLES =>
+                {
+                    integrate(limit, form).map(|estimate| Estimate { method, ..estimate }).map_err(|_| reason)
+                }
+                outcome => outcome,
+            })
+        }
+        _ => return sampling::analyse(&limit, form, method, effort),
+    };
+    integrated.or_else(|reason| certain(&limit).ok_or(reason))
+}
+
+fn certain(limit: &LimitState) -> Option<Estimate> {
+    limit
+        .certain_failure(f64::INFINITY)
+        .map(|fails| Estimate::from_pf(f64::from(fails), Method::IntervalArithmetic, Standing::Exact))
+}
+
+/// The best estimate of a margin whose sign is certain in a box so wide that the rest is negligible.
+fn remote(limit: &LimitState, form: Option<&Form>) -> Option<Estimate> {
+    if form.is_some_and(|form| form.nearest().beta.abs() < 8.0) {
+        return None;
+    }
+    let outside = |reach: f64| 2.0 * limit.dimension() as f64 * normal::cdf(-reach);
+    let narrowest = -normal::quantile(NEGLIGIBLE / (2.0 * limit.dimension() as f64));
+    let proven = |reach: f64| Some((reach, limit.certain_failure(reach)?));
+    let (reach, fails) = [36.0, 26.0, 18.0, 13.0, 10.0, narrowest].into_iter().find_map(proven)?;
+    let bound = Estimate::from_pf(outside(reach), Method::IntervalArithmetic, Standing::Negligible);
+    let best = form.map(|form| form.nearest().beta.abs()).filter(|&beta| beta > bound.beta);
+    let estimate = best.map_or(bound.clone(), |beta| Estimate::from_beta(beta, Method::Form, Standing::Negligible));
+    let estimate = Estimate { interval: Some([0.0, bound.pf]), ..estimate };
+    Some(if fails { estimate.complemented() } else { estimate })
+}
+
+/// Where failure is all but sure, β rests on the chance of survival, so that is computed instead.
+fn by_smaller_tail(
+    limit: &LimitState,
+    form: Option<&Form>,
+    method: impl Fn(&LimitState, Option<&Form>) -> Outcome<Estimate>,
+) -> Outcome<Estimate> {
+    let direct = method(limit, form)?;
+    if direct.pf < 0.9 {
+        return Ok(direct);
+    }
+    let survival =
+        attempt(method(&limit.complement(), None))?.filter(|survival| survival.standing != Standing::UpperBound);
+    Ok(survival.map(|survival| Estimate { undefined: direct.undefined, ..survival.complemented() }).unwrap_or(direct))
+}
+
+/// What is known of the failure regions before any sampling.
+pub struct Survey {
+    /// The nearest first.
+    pub points: Vec<DesignPoint>,
+    pub guide: Option<LimitState>,
+}
+
+impl Survey {
+    /// `limit` has no inputs.
+    pub fn new(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Self> {
+        let mut branching = Branching::new(limit);
+        let mut points = match form.filter(|_| !limit.formula.has_branches) {
+            Some(form) => form.points.clone(),
+            None => branching.search(&effort.clock)?.points,
+        };
+        points.extend(branching.search_domain_edges(&effort.clock)?);
+        points.sort_by(|a, b| a.beta.total_cmp(&b.beta));
+        Ok(Self { points, guide: branching.guide() })
+    }
+}

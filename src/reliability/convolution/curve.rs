@@ -1,0 +1,106 @@
+//! One term's value as a broken line over its variable's standard normal, and its masses on a lattice.
+
+use super::masses::Masses;
+use crate::ir::Node;
+use crate::math::normal;
+use crate::math::simd::{Block, LANES};
+use crate::math::vector::spaced;
+use crate::reliability::LimitState;
+use crate::reliability::limit_state::UNDEFINED;
+use crate::reliability::lines::per_lane;
+
+/// How far the line may stray from the term, as a distance in standard space.
+const TOLERANCE: f64 = 1e-5;
+const MOST_SEGMENTS: usize = 300_000;
+
+/// The two ends, each as u and the term's value.
+type Segment = [(f64, f64); 2];
+
+pub struct Curve {
+    segments: Vec<Segment>,
+    pub least: f64,
+    pub greatest: f64,
+    pub undefined: f64,
+}
+
+impl Curve {
+    /// Equal for two terms that are the same function of copies of one variable.
+    pub fn fingerprint(term: &LimitState) -> (Option<usize>, Vec<Node>) {
+        let graph = &term.formula.graph;
+        let anonymous = |id| if let Node::Variable(_) = graph[id] { Node::Variable(0) } else { graph[id] };
+        let nodes = graph.reachable(&[term.formula.root]).into_iter().map(anonymous).collect();
+        (term.space.distribution(0).map(crate::probability::Distribution::identity), nodes)
+    }
+
+    /// `None` for a term that is too rough to follow, or is undefined everywhere.
+    pub fn new(term: &LimitState, reach: f64) -> Option<Self> {
+        let mut evaluator = term.evaluator();
+        let mut points = |places: Vec<f64>| -> Vec<(f64, f64)> {
+            let values: Vec<Block> =
+                places.chunks(LANES).map(|chunk| evaluator.values(&[Block(per_lane(chunk, |&u| u))])).collect();
+            places.into_iter().zip(values.iter().flat_map(|block| block.0)).collect()
+        };
+        let knots = points(spaced(-reach, reach, (24.0 * reach) as usize).collect());
+        let mut open: Vec<Segment> = knots.windows(2).map(|pair| [pair[0], pair[1]]).collect();
+        let mut segments = Vec::new();
+        while !open.is_empty() {
+            let middles = points(open.iter().map(|[left, right]| 0.5 * (left.0 + right.0)).collect());
+            for ([left, right], middle) in std::mem::take(&mut open).into_iter().zip(middles) {
+                let (width, stray) = (right.0 - left.0, (middle.1 - 0.5 * (left.1 + right.1)).abs());
+                let allowed = TOLERANCE * (right.1 - left.1).abs() / width + 1e-15 * middle.1.abs();
+                let undefined = [left, middle, right].iter().filter(|point| point.1 == UNDEFINED).count();
+                // Across a jump the allowance is as large as the jump is steep, so the stray must also be slight.
+                let straight = stray <= allowed && (stray <= 0.1 * (right.1 - left.1).abs() + 1e-15 * middle.1.abs());
+                let done = width < 1e-8 || undefined == 3 || (undefined == 0 && straight);
+                (if done { &mut segments } else { &mut open }).extend([[left, middle], [middle, right]]);
+            }
+            if segments.len() + open.len() > MOST_SEGMENTS {
+                return None;
+            }
+        }
+        let lost = segments.extract_if(.., |ends| ends.iter().any(|end| end.1 == UNDEFINED));
+        let undefined = lost.map(|[left, right]| normal::between(left.0, right.0)).sum();
+        let values = || segments.iter().flatten().map(|end| end.1);
+        Some(Self { least: values().reduce(f64::min)?, greatest: values().reduce(f64::max)?, segments, undefined })
+    }
+
+    /// The masses of (value − least − zero)/step. What lies under the `window` is moved up to just under it,
+    /// and what lies over it is dropped.
+    pub fn on_lattice(&self, step: f64, window: (f64, f64), zero: f64) -> Masses {
+        let start = ((window.0 - zero) / step).floor() - 6.0;
+        let position = |value: f64| (value - self.least - zero) / step - start;
+        let (floor, ceiling) = (1.0, ((window.1 - zero) / step - start).ceil() + 6.0);
+        let mut values = vec![0.0; ceiling as usize + 3];
+        for &[a, b] in &self.segments {
+            let (low, high) = if a.1 <= b.1 { (a, b) } else { (b, a) };
+            let (from, to) = (position(low.1), position(high.1));
+            let mut deposit = |shares: (f64, f64)| {
+                // Two Gauss points integrate the cubic weights exactly within a cell.
+                for node in [0.211_324_865_405_187_1, 0.788_675_134_594_812_9] {
+                    let share = shares.0 + node * (shares.1 - shares.0);
+                    let mass = 0.5
+                        * normal::pdf(low.0 + share * (high.0 - low.0))
+                        * (shares.1 - shares.0)
+                        * (high.0 - low.0).abs();
+                    spread(&mut values, (from + share * (to - from)).clamp(floor, ceiling), mass);
+                }
+            };
+            let (mut reached, mut line) = (0.0, (from.floor() + 1.0).max(floor));
+            while reached < 1.0 && line <= ceiling {
+                let share = if line < to { (line - from) / (to - from) } else { 1.0 };
+                deposit((reached, share));
+                (reached, line) = (share, line + 1.0);
+            }
+        }
+        Masses { start: start as i64, values }
+    }
+}
+
+/// Lagrange's cubic weights on the four nearest places.
+fn spread(values: &mut [f64], position: f64, mass: f64) {
+    let cell = position as usize;
+    let t = position - cell as f64;
+    let (inner, outer) = (mass * t * (t - 1.0) / 6.0, mass * (t + 1.0) * (t - 2.0) / 2.0);
+    let weights = [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)];
+    values[cell - 1..cell + 3].iter_mut().zip(weights).for_each(|(value, weight)| *value += weight);
+}

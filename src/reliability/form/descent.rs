@@ -1,0 +1,230 @@
+//! One descent to a locally nearest point where every margin is at or below zero.
+//!
+//! Sequential quadratic programming. Its first step is that of Hasofer, Lind, Rackwitz and Fiessler; a merit
+//! function shortens steps that would oscillate, and limited-memory BFGS learns the boundary's curvature.
+
+use std::collections::VecDeque;
+
+use nalgebra::DMatrix;
+
+use super::projection::multipliers;
+use crate::math::vector::{add_scaled, distance, dot, norm, scaled};
+use crate::reliability::limit_state::Probe;
+
+const MOST_ITERATIONS: usize = 150;
+const MEMORY: usize = 6;
+
+/// The margins at a point, with their gradients.
+#[derive(Clone)]
+struct State {
+    u: Vec<f64>,
+    values: Vec<f64>,
+    gradients: Vec<Vec<f64>>,
+}
+
+pub enum Descent {
+    /// The point, and the unit normal towards where the margins rise.
+    Converged(Vec<f64>, Vec<f64>),
+    /// It was heading for a point that is already known.
+    Known,
+    Failed,
+}
+
+pub struct Problem<'p, 'a> {
+    pub margins: &'p mut [Probe<'a>],
+    /// −1 turns the margins round.
+    pub side: f64,
+}
+
+impl Problem<'_, '_> {
+    /// `None` where a margin or its gradient is not finite.
+    fn state(&mut self, u: Vec<f64>) -> Option<State> {
+        let mut gradients = vec![vec![0.0; u.len()]; self.margins.len()];
+        let values: Vec<f64> = self
+            .margins
+            .iter_mut()
+            .zip(&mut gradients)
+            .map(|(margin, gradient)| self.side * margin.gradient(&u, gradient))
+            .collect();
+        gradients.iter_mut().flatten().for_each(|slope| *slope *= self.side);
+        values.iter().chain(gradients.iter().flatten()).all(|number| number.is_finite()).then_some(State {
+            u,
+            values,
+            gradients,
+        })
+    }
+
+    /// How far a margin is from holding. A single one must be exactly zero.
+    fn violation(&self, value: f64) -> f64 {
+        if self.margins.len() == 1 { value.abs() } else { value.max(0.0) }
+    }
+
+    pub fn descend(&mut self, start: Vec<f64>, is_known: impl Fn(&[f64]) -> bool) -> Descent {
+        let Some(mut state) = self.state(start) else { return Descent::Failed };
+        let mut curvature = Curvature::default();
+        let mut shortened = 0;
+        for iteration in 0..MOST_ITERATIONS {
+            let Some((mut step, lambda)) = quadratic_step(&state, &curvature) else { return Descent::Failed };
+            let (length, radius) = (norm(&step), norm(&state.u));
+            // Rounding in an ill-scaled model can keep the last digits moving.
+            if length < (1.0 + radius) * if iteration < 40 { 2e-8 } else { 1e-6 } {
+                add_scaled(&mut state.u, 1.0, &step);
+                return converged(state, &lambda);
+            }
+            if length > 6.0 + radius {
+                step = scaled(&step, (6.0 + radius) / length);
+            }
+            let Some((next, share)) = self.line_search(&state, &step, &lambda) else {
+                if std::mem::take(&mut curvature.0).is_empty() {
+                    break;
+                }
+                continue;
+            };
+            shortened = if share < 0.01 { shortened + 1 } else { 0 };
+            if length < 1.5 {
+                curvature.learn(&state, &next, &lambda);
+            } else {
+                curvature.0.clear();
+            }
+            state = next;
+            if is_known(&state.u) {
+                return Descent::Known;
+            }
+            if shortened > 4 || radius > 1e9 {
+                break;
+            }
+        }
+        if self.margins.len() == 1 { self.corner(state) } else { Descent::Failed }
+    }
+
+    /// The first of ever shorter steps that lowers ½|u|² plus a penalty on the violations, and its share.
+    fn line_search(&mut self, state: &State, step: &[f64], lambda: &[f64]) -> Option<(State, f64)> {
+        let radius = norm(&state.u);
+        let penalty =
+            |(lambda, gradient): (&f64, &Vec<f64>)| 2.0 * lambda.abs().max(radius / norm(gradient).max(1e-300));
+        let penalties: Vec<f64> = lambda.iter().zip(&state.gradients).map(penalty).collect();
+        let merit = |problem: &Self, state: &State| {
+            let violations =
+                state.values.iter().zip(&penalties).map(|(&value, penalty)| penalty * problem.violation(value));
+            0.5 * dot(&state.u, &state.u) + violations.sum::<f64>()
+        };
+        let (before, length) = (merit(self, state), norm(step));
+        for share in (0..24).map(|halvings| 0.5f64.powi(halvings)) {
+            let mut u = state.u.clone();
+            add_scaled(&mut u, share, step);
+            let Some(trial) = self.state(u) else { continue };
+            // The merit of a tiny step is lost in rounding.
+            if length < 1e-5 || merit(self, &trial) < before {
+                return Some((trial, share));
+            }
+            // A good step along a curved boundary leaves it, so it is judged after a step back onto it.
+            if let ([value], [gradient]) = (&trial.values[..], &trial.gradients[..])
+                && share > 0.2
+                && value.abs() < share * length * norm(gradient)
+            {
+                let mut u = trial.u.clone();
+                add_scaled(&mut u, -value / dot(gradient, gradient), gradient);
+                if let Some(corrected) = self.state(u).filter(|corrected| merit(self, corrected) < before) {
+                    return Some((corrected, share));
+                }
+            }
+        }
+        None
+    }
+
+    /// A design point on a kink, as at the edge of a histogram's bin: cutting planes from both sides of it.
+    fn corner(&mut self, mut state: State) -> Descent {
+        let mut planes: VecDeque<State> = VecDeque::new();
+        for _ in 0..60 {
+            planes.push_front(state.clone());
+            planes.truncate(MEMORY);
+            let at_state = |plane: &State| {
+                plane.values[0] + dot(&plane.gradients[0], &state.u) - dot(&plane.gradients[0], &plane.u)
+            };
+            let mut bundle = State {
+                u: state.u.clone(),
+                values: planes.iter().map(at_state).collect(),
+                gradients: planes.iter().map(|plane| plane.gradients[0].clone()).collect(),
+            };
+            let Some((step, lambda)) =
+                quadratic_step(&bundle, &Curvature::default()).filter(|(step, _)| norm(step) < 1.0)
+            else {
+                break;
+            };
+            add_scaled(&mut bundle.u, 1.0, &step);
+            // Planes from further off may hold the point in place wrongly, so they must age out first.
+            if planes.iter().zip(&lambda).all(|(plane, &lambda)| lambda == 0.0 || distance(&plane.u, &bundle.u) < 1e-3)
+                && norm(&step) < 1e-7
+            {
+                return converged(bundle, &lambda);
+            }
+            let Some(next) = self.state(bundle.u) else { break };
+            state = next;
+        }
+        Descent::Failed
+    }
+}
+
+fn converged(state: State, lambda: &[f64]) -> Descent {
+    let mut normal = vec![0.0; state.u.len()];
+    for (gradient, &lambda) in state.gradients.iter().zip(lambda) {
+        add_scaled(&mut normal, if state.values.len() == 1 { 1.0 } else { lambda }, gradient);
+    }
+    let holds = state.values.iter().zip(&state.gradients).all(|(value, gradient)| *value <= 1e-4 * norm(gradient));
+    match crate::math::vector::unit(&normal).filter(|_| holds) {
+        Some(normal) => Descent::Converged(state.u, normal),
+        None => Descent::Failed,
+    }
+}
+
+/// The step to the nearest point of the linearised margins, and its multipliers.
+fn quadratic_step(state: &State, curvature: &Curvature) -> Option<(Vec<f64>, Vec<f64>)> {
+    let inward = curvature.solve(&state.u);
+    let bent: Vec<Vec<f64>> = state.gradients.iter().map(|gradient| curvature.solve(gradient)).collect();
+    let gaps: Vec<f64> =
+        state.values.iter().zip(&state.gradients).map(|(value, gradient)| value - dot(gradient, &inward)).collect();
+    let lambda = match gaps[..] {
+        [gap] => vec![gap / dot(&state.gradients[0], &bent[0])],
+        _ => multipliers(&DMatrix::from_fn(gaps.len(), gaps.len(), |i, j| dot(&state.gradients[i], &bent[j])), &gaps),
+    };
+    let mut step = scaled(&inward, -1.0);
+    bent.iter().zip(&lambda).for_each(|(bent, &lambda)| add_scaled(&mut step, -lambda, bent));
+    norm(&step).is_finite().then_some((step, lambda))
+}
+
+/// Recent steps, each with the change it made in the Lagrangian's gradient and their product; newest first.
+#[derive(Default)]
+struct Curvature(VecDeque<(Vec<f64>, Vec<f64>, f64)>);
+
+impl Curvature {
+    fn learn(&mut self, before: &State, after: &State, lambda: &[f64]) {
+        let mut step = after.u.clone();
+        add_scaled(&mut step, -1.0, &before.u);
+        let mut change = step.clone();
+        for ((old, new), &lambda) in before.gradients.iter().zip(&after.gradients).zip(lambda) {
+            add_scaled(&mut change, lambda, new);
+            add_scaled(&mut change, -lambda, old);
+        }
+        let (squared, product) = (dot(&step, &step), dot(&step, &change));
+        // Negative curvature would turn the step uphill, and a kink would stop it altogether.
+        if product > 1e-3 * squared && norm(&change) * squared.sqrt() < 20.0 * product && product < 1e4 * squared {
+            self.0.push_front((step, change, product));
+            self.0.truncate(MEMORY);
+        }
+    }
+
+    /// The inverse Hessian times `vector`, by the two-loop recursion.
+    fn solve(&self, vector: &[f64]) -> Vec<f64> {
+        let mut result = vector.to_vec();
+        let mut shares = [0.0; MEMORY];
+        for ((step, change, product), share) in self.0.iter().zip(&mut shares) {
+            *share = dot(step, &result) / product;
+            add_scaled(&mut result, -*share, change);
+        }
+        for ((step, change, product), share) in self.0.iter().zip(shares).rev() {
+            let back = dot(change, &result) / product;
+            add_scaled(&mut result, share - back, step);
+        }
+        result
+    }
+}

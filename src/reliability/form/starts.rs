@@ -1,0 +1,165 @@
+//! The search for all the design points of a smooth margin. A descent can end on a saddle, or on a point that
+//! is only locally nearest, so the sphere through the best point is probed and descents start again from it.
+
+use std::slice;
+
+use super::descent::{Descent, Problem};
+use super::{DesignPoint, Findings};
+use crate::math::random::Seed;
+use crate::math::vector::{add_scaled, distance, dot, norm, scaled, unit};
+use crate::reliability::Outcome;
+use crate::reliability::effort::Clock;
+use crate::reliability::limit_state::Probe;
+
+/// Fixed, so that FORM does not depend on `--seed`.
+const SEED: Seed = Seed(0x464f_524d);
+const MOST_AXES: usize = 40;
+const BLIND_RADII: [f64; 10] = [0.5, 1.5, 2.5, 3.5, 5.0, 7.0, 10.0, 15.0, 24.0, 36.0];
+
+/// The direction number `index` of a fixed, scattered series.
+pub fn scattered(dimension: usize, index: u64) -> Vec<f64> {
+    let seed = SEED.branch(index);
+    let raw: Vec<f64> = (0..dimension as u64).map(|axis| seed.uniform(axis) - 0.5).collect();
+    unit(&raw).unwrap_or(raw)
+}
+
+pub fn beside_origin(dimension: usize) -> Vec<f64> {
+    scaled(&scattered(dimension, 0), 1e-4)
+}
+
+/// The end of one descent, with β negative if the origin lies on the failing side of its plane.
+pub fn descend_from(probe: &mut Probe, start: Vec<f64>) -> Option<DesignPoint> {
+    match (Problem { margins: slice::from_mut(probe), side: 1.0 }).descend(start, |_| false) {
+        Descent::Converged(u, alpha) => Some(DesignPoint::new(&probe.limit.space, -dot(&u, &alpha), &alpha)),
+        _ => None,
+    }
+}
+
+/// `side` is the margin's sign at the origin.
+pub fn search(probe: &mut Probe, side: f64, is_plane: bool, clock: &Clock) -> Outcome<Findings> {
+    let dimension = probe.limit.dimension();
+    let mut search = Search { probe, side, found: Vec::new(), nearest_seen: None, clock };
+    search.descend(vec![0.0; dimension])?;
+    for (round, radius) in BLIND_RADII.into_iter().enumerate() {
+        if search.found.is_empty() && dimension > 0 {
+            search.probe_sphere(radius, round as u64)?;
+        }
+    }
+    for round in 0..if is_plane { 0 } else { 4 } {
+        let Some(best) = search.best().map(<[f64]>::to_vec) else { break };
+        search.test_for_saddle(&best)?;
+        search.probe_sphere(norm(&best), 100 + round)?;
+        if search.best().is_some_and(|now| norm(now) > norm(&best) * (1.0 - 1e-6)) {
+            break;
+        }
+    }
+    let space = &search.probe.limit.space;
+    let points = search.found.iter().map(|(u, alpha)| DesignPoint::new(space, norm(u), alpha)).collect();
+    Ok(Findings { points, nearest_seen: search.nearest_seen })
+}
+
+struct Search<'s, 'a> {
+    probe: &'s mut Probe<'a>,
+    side: f64,
+    /// Each point with its normal.
+    found: Vec<(Vec<f64>, Vec<f64>)>,
+    nearest_seen: Option<f64>,
+    clock: &'s Clock,
+}
+
+impl Search<'_, '_> {
+    fn best(&self) -> Option<&[f64]> {
+        self.found.iter().map(|(u, _)| u.as_slice()).min_by(|a, b| norm(a).total_cmp(&norm(b)))
+    }
+
+    /// Negative on the far side of the boundary, and NaN where undefined.
+    fn margin(&mut self, u: &[f64]) -> f64 {
+        let margin = self.side * self.probe.value(u);
+        if margin < 0.0 {
+            self.nearest_seen = Some(norm(u).min(self.nearest_seen.unwrap_or(f64::INFINITY)));
+        }
+        margin
+    }
+
+    fn descend(&mut self, start: Vec<f64>) -> Outcome<()> {
+        self.clock.check()?;
+        let found = &self.found;
+        let is_known = |u: &[f64]| found.iter().any(|(known, _)| distance(u, known) < 0.04 * norm(known));
+        match (Problem { margins: slice::from_mut(self.probe), side: self.side }).descend(start, is_known) {
+            Descent::Converged(u, alpha) if dot(&u, &alpha) <= 1e-9 => self.found.push((u, alpha)),
+            // The way out of a failure region: its way in lies nearer.
+            Descent::Converged(u, _) => drop(self.margin(&scaled(&u, 0.999))),
+            Descent::Known | Descent::Failed => {}
+        }
+        Ok(())
+    }
+
+    /// Symmetry can hold a descent on a saddle, from which a nudged one slides off.
+    fn test_for_saddle(&mut self, best: &[f64]) -> Outcome<()> {
+        let (before, radius) = (self.found.len(), norm(best));
+        for sign in [1.0, -1.0] {
+            let mut start = best.to_vec();
+            add_scaled(&mut start, sign * 0.2 * radius, &scattered(best.len(), 1));
+            self.descend(start)?;
+            if self.found.len() == before {
+                return Ok(());
+            }
+        }
+        if self.found[before..].iter().any(|(u, _)| norm(u) < radius * (1.0 - 1e-6)) {
+            self.found.retain(|(u, _)| u != best);
+        }
+        Ok(())
+    }
+
+    fn directions(&self, round: u64) -> Vec<Vec<f64>> {
+        let dimension = self.probe.limit.dimension();
+        let best = self.best().and_then(unit);
+        let mut axes: Vec<usize> = (0..dimension).collect();
+        if let Some(best) = best.as_ref().filter(|_| dimension > MOST_AXES) {
+            axes.sort_by(|&a, &b| best[b].abs().total_cmp(&best[a].abs()));
+            // A variable with no slope at the design point is the likeliest to hide another.
+            axes.drain(MOST_AXES / 2..dimension - MOST_AXES / 2);
+        }
+        let along = |axis: usize, sign: f64| (0..dimension).map(|i| if i == axis { sign } else { 0.0 }).collect();
+        let mut directions: Vec<Vec<f64>> =
+            axes.iter().take(MOST_AXES).flat_map(|&axis| [along(axis, 1.0), along(axis, -1.0)]).collect();
+        directions
+            .extend((2..if dimension > 1 { 14 } else { 0 }).map(|index| scattered(dimension, 16 * round + index)));
+        directions.extend(best.map(|best| scaled(&best, -1.0)));
+        directions
+    }
+
+    fn probe_sphere(&mut self, radius: f64, round: u64) -> Outcome<()> {
+        let mut points: Vec<Vec<f64>> =
+            self.directions(round).iter().map(|direction| scaled(direction, radius)).collect();
+        points.extend(self.best().into_iter().flat_map(|best| [0.25, 0.5, 0.75].map(|share| scaled(best, share))));
+        let mut probes: Vec<(f64, Vec<f64>)> =
+            points.into_iter().map(|u| (self.margin(&u), u)).filter(|probe| !probe.0.is_nan()).collect();
+        probes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut hopeful, mut tried) = (3, Vec::<Vec<f64>>::new());
+        for (margin, u) in probes {
+            let close = |other: &Vec<f64>| dot(&u, other) > 0.9 * norm(&u) * norm(other);
+            if tried.len() == 10 || (margin >= 0.0 && hopeful == 0) {
+                break;
+            }
+            if tried.iter().any(close) || (margin >= 0.0 && self.found.iter().any(|(known, _)| close(known))) {
+                continue;
+            }
+            hopeful -= usize::from(margin >= 0.0);
+            let start = if margin < 0.0 { self.way_in(&u) } else { u.clone() };
+            self.descend(start)?;
+            tried.push(u);
+        }
+        Ok(())
+    }
+
+    /// About where the ray to a point on the far side first crosses the boundary.
+    fn way_in(&mut self, far: &[f64]) -> Vec<f64> {
+        let mut crosses = |share: f64| self.margin(&scaled(far, share)) < 0.0;
+        let mut outer = (1..8).map(|eighths| f64::from(eighths) / 8.0).find(|&share| crosses(share)).unwrap_or(1.0);
+        for step in (4..12).map(|halvings| 0.5f64.powi(halvings)) {
+            outer -= if crosses(outer - step) { step } else { 0.0 };
+        }
+        scaled(far, outer)
+    }
+}

@@ -1,0 +1,216 @@
+//! A margin as a function of standard space. The methods need only its value, its gradient and its value on a
+//! block; its structure is an extra that some of them use.
+
+use std::sync::Arc;
+
+use crate::ir::interval::Interval;
+use crate::ir::linearity::{self, Shape};
+use crate::ir::{Binary, Formula, Graph, Node, NodeId, Registers, Unary, terms};
+use crate::math::simd::Block;
+use crate::probability::space::{Point, Space, VariableId};
+
+#[derive(Clone)]
+pub struct LimitState {
+    pub space: Arc<Space>,
+    pub formula: Arc<Formula>,
+    pub inputs: Vec<f64>,
+    /// The axis of each of the formula's variables.
+    pub axes: Vec<usize>,
+    /// Whether this is the margin of survival, for which an undefined point is no event.
+    complemented: bool,
+}
+
+impl LimitState {
+    pub fn new(space: Arc<Space>, formula: Arc<Formula>, inputs: Vec<f64>) -> Self {
+        Self { axes: space.axes(&formula.variables), space, formula, inputs, complemented: false }
+    }
+
+    /// Another margin over the same space. `formula` has no inputs.
+    pub fn with_formula(&self, formula: Formula) -> Self {
+        Self { complemented: self.complemented, ..Self::new(self.space.clone(), Arc::new(formula), Vec::new()) }
+    }
+
+    /// A margin without inputs, over just the variables that it needs.
+    pub fn part(&self, graph: &Graph, root: NodeId) -> Self {
+        let formula = Formula::new(graph, root);
+        let whole = formula.variables.len() == self.space.dimension();
+        let space = if whole { self.space.clone() } else { Arc::new(self.space.restricted(&formula.variables)) };
+        Self { complemented: self.complemented, ..Self::new(space, Arc::new(formula), Vec::new()) }
+    }
+
+    /// The same margin with its inputs folded in, which lays its structure bare.
+    pub fn specialised(&self) -> Self {
+        if self.inputs.is_empty() { self.clone() } else { self.with_formula(self.formula.specialised(&self.inputs)) }
+    }
+
+    fn rewritten(&self, rewrite: impl FnOnce(&mut Graph, NodeId) -> NodeId) -> Self {
+        let formula = self.formula.specialised(&self.inputs);
+        let mut graph = formula.graph;
+        let root = rewrite(&mut graph, formula.root);
+        self.with_formula(Formula::new(&graph, root))
+    }
+
+    /// The margin that fails where this one holds.
+    pub fn complement(&self) -> Self {
+        Self { complemented: !self.complemented, ..self.rewritten(|graph, root| graph.unary(Unary::Negate, root)) }
+    }
+
+    /// The margin that fails where this one is below `level`.
+    pub fn below(&self, level: f64) -> Self {
+        self.rewritten(|graph, root| {
+            let level = graph.constant(level);
+            graph.binary(Binary::Subtract, root, level)
+        })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.space.dimension()
+    }
+
+    /// Roughly the nanoseconds that drawing and evaluating one point of a block takes.
+    pub fn cost(&self) -> f64 {
+        2.0 + self.dimension() as f64 + self.space.cost() + self.formula.value().cost()
+    }
+
+    /// A variable's range while its normal stays within ±`reach`.
+    pub fn variable_range(&self, id: VariableId, reach: f64) -> Interval {
+        let Some(distribution) = self.space.distribution(self.space.axis(id)) else { return Interval::UNKNOWN };
+        let (low, high) = if reach.is_finite() {
+            (distribution.at_normal(-reach), distribution.at_normal(reach))
+        } else {
+            distribution.support()
+        };
+        Interval::around([low, high])
+    }
+
+    /// The margin's range while every variable's normal stays within ±`reach`.
+    pub fn range(&self, reach: f64) -> Interval {
+        let Formula { graph, root, inputs, .. } = &*self.formula;
+        graph.ranges(*root, |id| match graph[id] {
+            Node::Variable(id) => Some(self.variable_range(id, reach)),
+            Node::Input(id) => Some(Interval::around([self.inputs[inputs.partition_point(|&other| other < id)]])),
+            _ => None,
+        })[root]
+    }
+
+    /// `Some(true)` if it provably always fails within ±`reach`, `Some(false)` if it never does.
+    pub fn certain_failure(&self, reach: f64) -> Option<bool> {
+        let range = self.range(reach);
+        // A smooth margin only touches the end of its range.
+        let touches = range.high == 0.0 && range.low < 0.0 && !self.formula.has_branches && !self.has_steps();
+        (!range.may_be_undefined && (range.low >= 0.0 || range.high < 0.0 || touches)).then_some(range.low < 0.0)
+    }
+
+    fn has_steps(&self) -> bool {
+        let graph = &self.formula.graph;
+        graph
+            .reachable(&[self.formula.root])
+            .into_iter()
+            .any(|id| matches!(graph[id], Node::Unary(Unary::Floor | Unary::Ceil, _)))
+    }
+
+    pub fn has_plane_boundary(&self) -> bool {
+        linearity::has_plane_boundary(&self.formula, |id| match self.space.distribution(self.space.axis(id)) {
+            Some(distribution) if distribution.is_normal() => Shape::Affine,
+            Some(distribution) if distribution.is_lognormal() => Shape::Exponential,
+            Some(_) => Shape::Single,
+            None => Shape::Other,
+        })
+    }
+
+    /// The constant and the terms of a sum of independent terms in one variable each; else why it is none.
+    pub fn independent_terms(&self) -> Result<(f64, Vec<Self>), &'static str> {
+        if self.space.is_correlated() || self.space.has_conditionals() {
+            return Err("its variables are not independent");
+        }
+        let Formula { mut graph, root, .. } = self.formula.specialised(&self.inputs);
+        let split = terms::split(&mut graph, root).map_err(|_| "it is not a sum of terms in one variable each")?;
+        let terms =
+            split.terms.iter().filter(|term| graph.is_random(term.value)).map(|term| self.part(&graph, term.value));
+        Ok((graph.as_constant(split.constant).unwrap_or(f64::NAN), terms.collect()))
+    }
+
+    pub fn probe(&self) -> Probe<'_> {
+        let scalars = [self.formula.value(), self.formula.gradient()].map(|tape| tape.scalars(&self.inputs));
+        Probe { limit: self, scalars, point: Point::default(), registers: Vec::new() }
+    }
+
+    pub fn evaluator(&self) -> Evaluator<'_> {
+        Evaluator {
+            limit: self,
+            scalars: self.formula.value().scalars(&self.inputs),
+            x: vec![Block::ZERO; self.dimension()],
+            registers: Registers::default(),
+            evaluations: 0,
+        }
+    }
+}
+
+/// Evaluates one point at a time.
+pub struct Probe<'a> {
+    pub limit: &'a LimitState,
+    scalars: [Vec<f64>; 2],
+    pub point: Point,
+    registers: Vec<f64>,
+}
+
+impl Probe<'_> {
+    pub fn value(&mut self, u: &[f64]) -> f64 {
+        let LimitState { space, formula, axes, .. } = self.limit;
+        space.locate(u, &mut self.point);
+        let x = &self.point.x;
+        formula.value().run(&self.scalars[0], |place| x[axes[place]], &mut self.registers).next().unwrap_or(f64::NAN)
+    }
+
+    /// The value, with the gradient in x written to `gradient`.
+    pub fn physical_gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
+        let LimitState { space, formula, axes, .. } = self.limit;
+        space.locate(u, &mut self.point);
+        let x = &self.point.x;
+        let mut outputs = formula.gradient().run(&self.scalars[1], |place| x[axes[place]], &mut self.registers);
+        let value = outputs.next().unwrap_or(f64::NAN);
+        gradient.fill(0.0);
+        axes.iter().zip(outputs).for_each(|(&axis, slope)| gradient[axis] = slope);
+        value
+    }
+
+    /// The value, with the gradient in u written to `gradient`.
+    pub fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
+        let value = self.physical_gradient(u, gradient);
+        self.limit.space.pull_back(&self.point, gradient);
+        value
+    }
+}
+
+/// What a block holds where the margin is undefined, which counts as a failure.
+pub const UNDEFINED: f64 = f64::NEG_INFINITY;
+
+/// Evaluates a block of points at a time.
+pub struct Evaluator<'a> {
+    limit: &'a LimitState,
+    scalars: Vec<f64>,
+    x: Vec<Block>,
+    registers: Registers,
+    pub evaluations: u64,
+}
+
+impl Evaluator<'_> {
+    /// The margins, which are finite or [`UNDEFINED`].
+    pub fn values(&mut self, u: &[Block]) -> Block {
+        let LimitState { space, formula, axes, complemented, .. } = self.limit;
+        space.apply(u, &mut self.x);
+        let mut values = formula.value().run_block(&self.scalars, &self.x, axes, &mut self.registers);
+        let (undefined, zero) = if *complemented { (1e300, -f64::MIN_POSITIVE) } else { (UNDEFINED, 0.0) };
+        for value in &mut values.0 {
+            let plain = if *value == 0.0 { zero } else { value.clamp(-1e300, 1e300) };
+            *value = if value.is_nan() { undefined } else { plain };
+        }
+        self.evaluations += values.0.len() as u64;
+        values
+    }
+
+    /// Another margin over the same space, at the points of the last call. NaN stays NaN.
+    pub fn beside(&mut self, other: &LimitState, scalars: &[f64]) -> Block {
+        other.formula.value().run_block(scalars, &self.x, &other.axes, &mut self.registers)
+    }
+}

@@ -1,0 +1,20 @@
+//! The methods that turn a limit state or a system into a failure probability, one a file.
+
+pub mod auto;
+pub mod convolution;
+pub mod effort;
+pub mod estimate;
+pub mod form;
+mod limit_state;
+mod lines;
+pub mod pearson;
+pub mod quadrature;
+pub mod quantity;
+pub mod sampling;
+pub mod sorm;
+pub mod system;
+
+pub use limit_state::LimitState;
+
+/// A result with its evidence, or the reason why there is none.
+pub type Outcome<T> = Result<T, crate::diagnostic::Diagnostic>;

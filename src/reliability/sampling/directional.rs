@@ -1,0 +1,46 @@
+//! Directional sampling: along random rays from the origin, the failing stretches have a χ² probability.
+
+use super::driver::{self, Counts, Draw, Goal};
+use crate::math::random::Generator;
+use crate::math::simd::{Block, LANES};
+use crate::math::special::gamma_tails;
+use crate::reliability::effort::Effort;
+use crate::reliability::lines::Lines;
+use crate::reliability::{LimitState, Outcome};
+
+const STEP: f64 = 0.25;
+
+pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
+    let dimension = limit.dimension();
+    // The radius lies outside this range less than once in 1e20.
+    let typical = (dimension as f64).sqrt();
+    let range = ((typical - 7.5).max(0.0), typical + 8.8);
+    let tails = |radius: f64| gamma_tails(0.5 * dimension as f64, 0.5 * radius.max(0.0).powi(2));
+    let draw = Draw {
+        samples: LANES as u64,
+        cost: LANES as f64 * (limit.cost() * ((range.1 - range.0) / STEP + 15.0) + 200.0),
+        fewest: 32,
+    };
+    driver::run(&draw, goal, effort.seed, effort, |seed, blocks| {
+        let (mut generator, mut evaluator, mut counts) = (Generator::new(seed), limit.evaluator(), Counts::default());
+        let mut lines = Lines { origins: vec![Block::ZERO; dimension], directions: vec![Block::ZERO; dimension] };
+        for _ in blocks {
+            generator.fill_normal(&mut lines.directions);
+            let mut squared = Block::ZERO;
+            lines.directions.iter().for_each(|direction| squared.update(direction, |sum, u| sum + u * u));
+            lines
+                .directions
+                .iter_mut()
+                .for_each(|direction| direction.update(&squared, |u, squared| u / squared.sqrt()));
+            let mut mean = 0.0;
+            for stretch in lines.failures(&mut evaluator, LANES, range, STEP) {
+                let (from, to) = (tails(stretch.from), tails(stretch.to));
+                let mass = if from.below < 0.5 { to.below - from.below } else { from.above - to.above } / LANES as f64;
+                mean += mass;
+                counts.undefined += if stretch.undefined { mass } else { 0.0 };
+            }
+            counts.tally.add(mean);
+        }
+        Counts { evaluations: evaluator.evaluations, ..counts }
+    })
+}

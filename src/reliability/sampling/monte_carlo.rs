@@ -1,0 +1,47 @@
+//! Plain Monte Carlo: the share of random points that fail.
+
+use super::driver::{self, Counts, Draw, Goal};
+use crate::math::random::Generator;
+use crate::math::simd::{Block, LANES};
+use crate::math::statistics::Tally;
+use crate::reliability::effort::Effort;
+use crate::reliability::estimate::{Estimate, Method, Standing};
+use crate::reliability::limit_state::UNDEFINED;
+use crate::reliability::{LimitState, Outcome};
+
+pub fn analyse(limit: &LimitState, effort: &Effort) -> Outcome<Estimate> {
+    Ok(estimate(&run(limit, Goal::of(effort), effort)?))
+}
+
+pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
+    let lanes = LANES as u64;
+    let total = if let Goal::Samples(samples) = goal { samples } else { u64::MAX };
+    let draw =
+        Draw { samples: lanes, cost: limit.cost() * LANES as f64, fewest: if total == u64::MAX { 32 } else { 1 } };
+    driver::run(&draw, goal, effort.seed, effort, |seed, blocks| {
+        let (mut generator, mut evaluator) = (Generator::new(seed), limit.evaluator());
+        let mut u = vec![Block::ZERO; limit.dimension()];
+        let (mut count, mut failed, mut undefined) = (0, 0, 0);
+        for block in blocks {
+            generator.fill_normal(&mut u);
+            let values = evaluator.values(&u);
+            let values = &values.0[..lanes.min(total - block * lanes) as usize];
+            let failures = values.iter().filter(|&&value| value < 0.0).count() as u64;
+            if failures > 0 {
+                undefined += values.iter().filter(|&&value| value == UNDEFINED).count();
+            }
+            (count, failed) = (count + values.len() as u64, failed + failures);
+        }
+        let tally = Tally { count, nonzero: failed, sum: failed as f64, squares: failed as f64 };
+        Counts { tally, undefined: undefined as f64, evaluations: count }
+    })
+}
+
+pub fn estimate(counts: &Counts) -> Estimate {
+    let estimate =
+        Estimate { interval: Some(counts.tally.proportion_interval()), ..counts.estimate(Method::MonteCarlo) };
+    if counts.tally.nonzero > 0 {
+        return estimate;
+    }
+    Estimate { pf: f64::NAN, beta: f64::NAN, reliability: f64::NAN, standing: Standing::UpperBound, ..estimate }
+}

@@ -1,0 +1,259 @@
+//! Subset simulation: Markov chains walk down the level sets of the margin, and need no design point.
+//!
+//! A pilot fixes the levels and the step sizes. With those fixed a run is unbiased, so the scatter of independent
+//! runs gives an honest interval, which the usual formula from one run does not.
+
+use std::sync::Mutex;
+
+use super::Witness;
+use super::driver::{self, Counts, Draw, Goal};
+use crate::math::random::{Generator, Seed};
+use crate::math::simd::{Block, LANES, lane_point, vectorised};
+use crate::reliability::auto::Survey;
+use crate::reliability::effort::Effort;
+use crate::reliability::limit_state::{Evaluator, UNDEFINED};
+use crate::reliability::{LimitState, Outcome};
+
+/// Each of a block's chains takes this many steps at a level, and about one state in as many goes on.
+const STEPS: usize = 10;
+const STATES: usize = STEPS * LANES;
+/// The highest level that is a failure.
+const FAILED: f64 = -f64::MIN_POSITIVE;
+/// The pilot gives up below this probability.
+pub const DEEPEST: f64 = 1e-19;
+
+pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Counts> {
+    Ok(Ladder::new(limit, survey, effort.seed, effort)?
+        .run(Goal::of(effort).at_least(200.0 * STATES as f64), 0, effort)?
+        .0)
+}
+
+#[derive(Clone, Copy)]
+struct Level {
+    threshold: f64,
+    /// Of the chains that move at or under the threshold.
+    step: f64,
+}
+
+pub struct Ladder<'a> {
+    limit: &'a LimitState,
+    guide: Option<&'a LimitState>,
+    levels: Vec<Level>,
+    seed: Seed,
+    /// The pilot's probability of the lowest level that it reached.
+    pub depth: f64,
+    pub reaches_failure: bool,
+}
+
+impl<'a> Ladder<'a> {
+    pub fn new(limit: &'a LimitState, survey: &'a Survey, seed: Seed, effort: &Effort) -> Outcome<Self> {
+        let mut ladder =
+            Self { limit, guide: survey.guide.as_ref(), levels: Vec::new(), seed, depth: 1.0, reaches_failure: false };
+        let mut walker = Walker::new(&ladder, seed.branch(u64::MAX));
+        let mut level = Level { threshold: f64::INFINITY, step: 1.0 };
+        while ladder.depth > DEEPEST && ladder.levels.len() < 60 {
+            effort.clock.check()?;
+            let (mut lowest, mut values) = (Pool::new(limit.dimension()), Vec::new());
+            // On a plateau it may take many steps to find a way down.
+            while values.is_empty() || (lowest.keys.len() < 8 && values.len() < 100 * STATES) {
+                for _ in 0..STEPS {
+                    let accepted = walker.step(level);
+                    level.step = (level.step * (0.6 * (accepted - 0.35)).exp()).clamp(1e-4, 1.0);
+                    lowest.offer(&walker, |lane| Some(walker.values.0[lane]).filter(|&value| value < level.threshold));
+                    values.extend(walker.values.0);
+                }
+            }
+            ladder.levels.push(level);
+            let Some(highest) = lowest.keys.iter().copied().reduce(f64::max) else { break };
+            level.threshold = highest.max(FAILED);
+            ladder.depth *=
+                values.iter().filter(|&&value| value <= level.threshold).count() as f64 / values.len() as f64;
+            if level.threshold == FAILED {
+                ladder.reaches_failure = true;
+                break;
+            }
+            walker.restart(&lowest);
+        }
+        Ok(ladder)
+    }
+
+    /// A seed that no run of the ladder uses.
+    pub fn spare_seed(&self) -> Seed {
+        self.seed.branch(u64::MAX - 1)
+    }
+
+    /// The nominal nanoseconds of one run.
+    pub fn cost(&self) -> f64 {
+        let point = 1.3 * self.limit.cost() + self.guide.map_or(0.0, |guide| guide.formula.value().cost()) + 6.0;
+        point * (STATES * self.levels.len()) as f64
+    }
+
+    pub fn samples(runs: f64) -> u64 {
+        runs as u64 * STATES as u64
+    }
+
+    /// The least variance that one run can have, over the square of its mean.
+    pub fn least_variance(&self) -> f64 {
+        0.012 * self.levels.len() as f64
+    }
+
+    /// Independent runs, and up to `kept` failure points from each. The goal counts the samples of one level.
+    pub fn run(&self, goal: Goal, kept: usize, effort: &Effort) -> Outcome<(Counts, Vec<Vec<Witness>>)> {
+        if !self.reaches_failure {
+            return Ok((Counts::default(), Vec::new()));
+        }
+        let witnesses = Mutex::new(std::collections::BTreeMap::new());
+        let draw = Draw { samples: STATES as u64, cost: self.cost(), fewest: 8 };
+        let counts = driver::run(&draw, goal, self.seed.branch(kept as u64), effort, |seed, runs| {
+            let (mut walker, mut counts) = (Walker::new(self, seed), Counts::default());
+            let mut survivors = Pool::new(self.limit.dimension());
+            for run in runs {
+                let (pf, undefined) = self.descend(&mut walker, &mut survivors);
+                counts.tally.add(pf);
+                counts.undefined += undefined;
+                let count = survivors.keys.len().min(kept);
+                if let Some(Ok(mut all)) = (count > 0).then(|| witnesses.lock()) {
+                    all.insert(run, survivors.first(count).map(|u| Witness { u, weight: pf / count as f64 }).collect());
+                }
+            }
+            Counts { evaluations: walker.evaluator.evaluations, ..counts }
+        })?;
+        Ok((counts, witnesses.into_inner().unwrap_or_default().into_values().collect()))
+    }
+
+    /// One run's failure probability and the undefined part of it.
+    fn descend(&self, walker: &mut Walker, survivors: &mut Pool) -> (f64, f64) {
+        let (mut reached, mut undefined) = (1.0, 0.0);
+        for (index, &level) in self.levels.iter().enumerate() {
+            let next = self.levels.get(index + 1).map_or(FAILED, |level| level.threshold);
+            if index > 0 {
+                walker.restart(survivors);
+            }
+            survivors.keys.clear();
+            let (mut below, mut lost) = (0, 0);
+            for _ in 0..STEPS {
+                walker.step(level);
+                let (values, keys) = (walker.values.0, walker.generator.uniforms());
+                survivors.offer(walker, |lane| (values[lane] <= next).then_some(keys.0[lane]));
+                below += values.iter().filter(|&&value| value <= next).count();
+                lost += values.iter().filter(|&&value| value == UNDEFINED).count();
+            }
+            (reached, undefined) = (reached * below as f64 / STATES as f64, reached * lost as f64 / STATES as f64);
+            if below == 0 {
+                break;
+            }
+        }
+        (reached, undefined)
+    }
+}
+
+/// A block of chains.
+struct Walker<'a> {
+    evaluator: Evaluator<'a>,
+    guide: Option<(&'a LimitState, Vec<f64>)>,
+    generator: Generator,
+    u: Vec<Block>,
+    values: Block,
+    proposal: Vec<Block>,
+}
+
+impl<'a> Walker<'a> {
+    fn new(ladder: &Ladder<'a>, seed: Seed) -> Self {
+        let u = vec![Block::ZERO; ladder.limit.dimension()];
+        Self {
+            evaluator: ladder.limit.evaluator(),
+            guide: ladder.guide.map(|guide| (guide, guide.formula.value().scalars(&[]))),
+            generator: Generator::new(seed),
+            proposal: u.clone(),
+            u,
+            values: Block::ZERO,
+        }
+    }
+
+    /// One preconditioned Crank–Nicolson step, which keeps the normal distribution in any dimension. Gives the
+    /// share of chains that moved.
+    fn step(&mut self, level: Level) -> f64 {
+        self.generator.fill_normal(&mut self.proposal);
+        let kept = (1.0 - level.step * level.step).sqrt();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (proposal, u) in self.proposal.iter_mut().zip(&self.u) {
+                    proposal.update(
+                        u,
+                        #[inline(always)]
+                        |noise, u| kept * u + level.step * noise,
+                    );
+                }
+            },
+        );
+        let mut values = self.evaluator.values(&self.proposal);
+        if let Some((guide, scalars)) = &self.guide {
+            // The guide sets the levels, but only the margin itself says what fails.
+            values.update(&self.evaluator.beside(guide, scalars), |margin, guide| match margin {
+                UNDEFINED => margin,
+                _ if margin < 0.0 => guide.clamp(-1e300, FAILED).min(FAILED),
+                _ => guide.abs().min(1e300),
+            });
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (old, new) in self.u.iter_mut().zip(&self.proposal).chain([(&mut self.values, &values)]) {
+                    for lane in 0..LANES {
+                        old.0[lane] = if values.0[lane] <= level.threshold { new.0[lane] } else { old.0[lane] };
+                    }
+                }
+            },
+        );
+        values.0.iter().filter(|&&value| value <= level.threshold).count() as f64 / LANES as f64
+    }
+
+    /// Starts the chains from the pool's states, each as often as any other on average.
+    fn restart(&mut self, pool: &Pool) {
+        let count = pool.keys.len();
+        let offset = (self.generator.uniforms().0[0] * count as f64) as usize;
+        let sources: [usize; LANES] = std::array::from_fn(|lane| (lane + offset) % count);
+        for (chain, kept) in self.u.iter_mut().zip(&pool.u).chain([(&mut self.values, &pool.values)]) {
+            chain.0 = sources.map(|source| kept.0[source]);
+        }
+    }
+}
+
+/// The block's worth of states with the lowest keys.
+struct Pool {
+    keys: Vec<f64>,
+    u: Vec<Block>,
+    values: Block,
+}
+
+impl Pool {
+    fn new(dimension: usize) -> Self {
+        Self { keys: Vec::new(), u: vec![Block::ZERO; dimension], values: Block::ZERO }
+    }
+
+    fn offer(&mut self, walker: &Walker, key: impl Fn(usize) -> Option<f64>) {
+        let highest =
+            |keys: &[f64]| (0..keys.len()).max_by(|&a, &b| keys[a].total_cmp(&keys[b])).filter(|_| keys.len() == LANES);
+        let (mut moves, mut worst) = (Vec::new(), highest(&self.keys));
+        for (lane, key) in (0..LANES).filter_map(|lane| Some((lane, key(lane)?))) {
+            match worst {
+                None => self.keys.push(key),
+                Some(place) if key < self.keys[place] => self.keys[place] = key,
+                Some(_) => continue,
+            }
+            moves.push((lane, worst.unwrap_or(self.keys.len() - 1)));
+            worst = if self.keys.len() == LANES { highest(&self.keys) } else { None };
+        }
+        for (kept, chain) in self.u.iter_mut().zip(&walker.u).chain([(&mut self.values, &walker.values)]) {
+            moves.iter().for_each(|&(lane, place)| kept.0[place] = chain.0[lane]);
+        }
+    }
+
+    /// The `count` states with the lowest keys.
+    fn first(&self, count: usize) -> impl Iterator<Item = Vec<f64>> {
+        let mut places: Vec<usize> = (0..self.keys.len()).collect();
+        places.sort_by(|&a, &b| self.keys[a].total_cmp(&self.keys[b]));
+        places.into_iter().take(count).map(|place| lane_point(&self.u, place))
+    }
+}
