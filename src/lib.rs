@@ -3,6 +3,7 @@ pub mod digits;
 pub mod ir;
 pub mod limits;
 pub mod math;
+pub mod model;
 pub mod names;
 pub mod probability;
 pub mod reliability;

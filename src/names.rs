@@ -15,7 +15,7 @@ macro_rules! named_enum {
                 match self { $(Self::$variant => $name),* }
             }
 
-            pub(crate) fn names() -> impl Iterator<Item = &'static str> + Clone {
+            pub(crate) fn names<'a>() -> impl Iterator<Item = &'a str> + Clone {
                 Self::ALL.iter().map(|variant| variant.name())
             }
 

@@ -1,6 +1,6 @@
 //! How a system's failure follows from that of its modes. Parts may be shared, so this is a graph of gates.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Mode(usize),
     /// An earlier gate.

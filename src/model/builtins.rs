@@ -1,0 +1,76 @@
+//! The functions that every model has.
+
+use crate::ir::Unary;
+use crate::names::named_enum;
+use crate::probability::family::{Family, Wrapper};
+
+named_enum! {
+    pub enum Builtin {
+        Atan2 = "atan2", Min = "min", Max = "max", Sum = "sum", Read = "read", MeanInterval = "mean_interval",
+        Series = "series", Parallel = "parallel", AtLeast = "at_least",
+        Pf = "pf", Reliability = "reliability", Beta = "beta", PfLower = "pf_lower", PfUpper = "pf_upper",
+        DesignValue = "design_value", Alpha = "alpha", PartialFactor = "partial_factor", Sensitivity = "sensitivity",
+        ModeCorrelation = "mode_correlation", Mean = "mean", Sd = "sd", Cov = "cov", Nominal = "nominal",
+        Quantile = "quantile", Cdf = "cdf", Utilisation = "utilisation", Utilization = "utilization",
+        SystemBeta = "system_beta", SystemFactor = "system_factor", ReserveRatio = "reserve_ratio",
+        CollapseFactor = "collapse_factor", FirstFailureFactor = "first_failure_factor", Spearman = "spearman",
+    }
+}
+
+/// The named arguments that take a bare word, which is no name of the model.
+pub const WORD_ARGUMENTS: [&str; 4] = ["method", "modes", "at", "without"];
+
+impl Builtin {
+    /// A call, as an error or an editor shows it.
+    pub fn example(self) -> String {
+        let arguments = match self {
+            Self::Atan2 => "y, x",
+            Self::Min | Self::Max => "a, b",
+            Self::Sum => "X[i]^2 for i in 1..10",
+            Self::Read => "\"tests.csv\", column = \"fy\"",
+            Self::MeanInterval => "data, confidence = 95%",
+            Self::Series | Self::Parallel => "g1, g2",
+            Self::AtLeast => "2, g1, g2, g3",
+            Self::Pf | Self::Reliability | Self::Beta => "g, method = auto",
+            Self::PfLower | Self::PfUpper => "s, method = ditlevsen",
+            Self::DesignValue | Self::Alpha | Self::PartialFactor => "g, X",
+            Self::Sensitivity => "g, span",
+            Self::ModeCorrelation => "g1, g2, method = form",
+            Self::Mean | Self::Sd | Self::Cov | Self::Nominal => "X",
+            Self::Quantile => "X, 95%",
+            Self::Cdf => "X, 100",
+            Self::Utilisation | Self::Utilization => "lrfd",
+            Self::SystemBeta | Self::SystemFactor => "g, ratio = 1.5",
+            Self::ReserveRatio => "g, system_beta = 5",
+            Self::CollapseFactor | Self::FirstFailureFactor => "portal, at = mean",
+            Self::Spearman => "0.5",
+        };
+        format!("{self}({arguments})")
+    }
+
+    pub fn named_arguments(self) -> &'static [&'static str] {
+        match self {
+            Self::Read => &["column"],
+            Self::MeanInterval => &["confidence", "mean", "sd", "n"],
+            Self::Pf | Self::Reliability | Self::Beta => &["method", "modes", "samples", "seed", "without"],
+            Self::PfLower | Self::PfUpper => &["method", "modes", "without"],
+            Self::ModeCorrelation => &["method"],
+            Self::SystemBeta | Self::SystemFactor => &["ratio", "cov"],
+            Self::ReserveRatio => &["system_beta", "cov"],
+            Self::CollapseFactor | Self::FirstFailureFactor => &["at", "without"],
+            _ => &[],
+        }
+    }
+}
+
+pub fn mathematical(name: &str) -> Option<Unary> {
+    Unary::from_name(name).filter(|op| op.is_function())
+}
+
+pub fn function_names<'a>() -> impl Iterator<Item = &'a str> + Clone {
+    Unary::ALL.iter().filter(|op| op.is_function()).map(|op| op.name()).chain(Builtin::names())
+}
+
+pub fn distribution_names<'a>() -> impl Iterator<Item = &'a str> + Clone {
+    Family::names().chain(Wrapper::names()).chain(["fit"])
+}

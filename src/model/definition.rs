@@ -1,0 +1,217 @@
+//! What each kind of statement becomes once it is checked.
+
+use std::sync::{Arc, OnceLock};
+
+use super::program::StatementId;
+use super::recipe::Recipe;
+use super::value::{Quantity, Value};
+use crate::ir::terms::Terms;
+use crate::ir::{Formula, NodeId};
+use crate::probability::family::Family;
+use crate::probability::space::VariableId;
+use crate::reliability::system::Structure;
+use crate::source::Span;
+use crate::syntax::ast::{Name, Role, Support};
+use crate::units::Unit;
+
+pub enum Definition {
+    Broken,
+    /// A title or a function.
+    Nothing,
+    /// The value that it has unless it is set.
+    Param(Value),
+    Let(Value),
+    Variables(Variables),
+    Correlate(Correlate),
+    Limit(Limit),
+    System(System),
+    Show(Shown),
+    Require(Requirement),
+    Solve(Solve),
+    Code(Vec<Check>),
+    Sweep(Sweep),
+    Calibrate(Calibrate),
+    Optimize(Optimize),
+    Frame(Frame),
+}
+
+pub struct Variable {
+    pub name: String,
+    pub statement: StatementId,
+    pub span: Span,
+    /// The `correlate` statements that name it.
+    pub correlated_in: Vec<StatementId>,
+}
+
+/// The independent copies that one statement declares.
+pub struct Variables {
+    pub role: Role,
+    pub recipe: Arc<Recipe>,
+    pub unit: Unit,
+    /// The variables that the distribution's arguments depend on. Rising.
+    pub parents: Vec<VariableId>,
+    pub ids: std::ops::Range<VariableId>,
+    /// What each declared name stands for.
+    pub values: Vec<Value>,
+}
+
+pub struct Correlate {
+    /// Rising.
+    pub members: Vec<VariableId>,
+    pub coefficient: NodeId,
+    pub is_rank: bool,
+    pub span: Span,
+}
+
+pub struct Limit {
+    pub margin: Quantity,
+    /// Of a mechanism.
+    pub terms: Option<Terms>,
+    pub formula: OnceLock<Arc<Formula>>,
+}
+
+pub struct System {
+    pub structure: Structure,
+    /// Limits and frames.
+    pub modes: Vec<StatementId>,
+}
+
+#[derive(Clone)]
+pub struct Shown {
+    pub name: Name,
+    /// A number, a condition, or a list of them.
+    pub value: Value,
+    pub nodes: Vec<NodeId>,
+    /// The unit of each node.
+    pub units: Vec<Unit>,
+    /// Whether `in […]` names the unit.
+    pub is_converted: bool,
+}
+
+#[derive(Clone)]
+pub struct Requirement {
+    pub span: Span,
+    /// The condition, with its slack.
+    pub holds: NodeId,
+    /// Smooth measures of order 1, each positive where its part of the condition holds.
+    pub margins: Vec<NodeId>,
+    /// Of a plain comparison, as written.
+    pub sides: Option<[Quantity; 2]>,
+}
+
+pub struct Check {
+    pub requirement: Requirement,
+    /// `None` for a check against zero.
+    pub utilisation: Option<NodeId>,
+}
+
+pub struct Solve {
+    /// The lower end, with the unknown's dimension.
+    pub low: Quantity,
+    pub high: NodeId,
+    pub sides: [Quantity; 2],
+    /// Zero where the equation holds.
+    pub residual: NodeId,
+    pub equation: Span,
+}
+
+#[derive(Clone, Copy)]
+pub enum Choice {
+    Number(NodeId),
+    Family(Family),
+}
+
+/// A param that a block sets.
+#[derive(Clone)]
+pub struct Knob {
+    pub param: StatementId,
+    pub unit: Unit,
+    pub span: Span,
+}
+
+pub struct Over {
+    pub knobs: Vec<Knob>,
+    /// Each with a choice for every knob.
+    pub rows: Vec<Vec<Choice>>,
+    pub weights: Option<(Vec<NodeId>, Span)>,
+}
+
+pub enum Domain {
+    Continuous(NodeId, NodeId),
+    Discrete(Vec<Choice>),
+}
+
+pub struct Vary {
+    pub knob: Knob,
+    pub domain: Domain,
+}
+
+pub struct Sweep {
+    pub overs: Vec<Over>,
+    pub shows: Vec<Shown>,
+    pub requirements: Vec<Requirement>,
+}
+
+pub struct Target {
+    pub beta: NodeId,
+    pub goal: Option<NodeId>,
+    pub span: Span,
+}
+
+pub struct Calibrate {
+    pub overs: Vec<Over>,
+    pub varies: Vec<Vary>,
+    pub targets: Vec<Target>,
+}
+
+pub struct Optimize {
+    pub varies: Vec<Vary>,
+    pub requirements: Vec<Requirement>,
+    pub objective: Quantity,
+    pub objective_span: Span,
+    pub maximize: bool,
+    pub shows: Vec<Shown>,
+}
+
+/// A capacity or a force, with the text that a mechanism's line repeats.
+#[derive(Clone)]
+pub struct Written {
+    pub node: NodeId,
+    pub span: Span,
+    pub text: String,
+    /// Whether `text` leaves out a leading minus.
+    pub negated: bool,
+}
+
+pub struct Joint {
+    pub name: Name,
+    pub position: [NodeId; 2],
+    pub support: Option<Support>,
+}
+
+pub struct Member {
+    pub name: Name,
+    pub is_beam: bool,
+    pub ends: [usize; 2],
+    /// The plastic moment at each end, or tension and compression.
+    pub capacities: [Written; 2],
+    pub stiffness: Option<(NodeId, Span)>,
+}
+
+pub struct Force {
+    pub joint: usize,
+    pub components: [Written; 2],
+}
+
+pub struct Frame {
+    pub joints: Vec<Joint>,
+    pub members: Vec<Member>,
+    pub forces: Vec<Force>,
+    /// The unit of its coordinates, where it uses units.
+    pub length: Option<Unit>,
+}
+
+/// The number of combinations, which saturates.
+pub fn combinations(sizes: impl IntoIterator<Item = usize>) -> usize {
+    sizes.into_iter().fold(1, usize::saturating_mul)
+}

@@ -1,0 +1,172 @@
+//! Frame blocks: their names, their connections and their units.
+
+use super::{Checked, Lowering, Reported, all};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::NodeId;
+use crate::limits;
+use crate::model::definition::{Force, Frame, Joint, Member, Written};
+use crate::model::program::duplicate;
+use crate::model::value::Quantity;
+use crate::names::nearest;
+use crate::source::{Span, quoted};
+use crate::syntax::ast::{self, Expr, ExprKind, Item, ItemKind, Name, Operator};
+use crate::units::Dimension;
+
+/// Each value of a frame, with what it must be if the frame uses units.
+type Measured = Vec<(Quantity, Span, Dimension, &'static str)>;
+
+fn bad_frame(message: String, span: Span) -> Diagnostic {
+    Diagnostic::new(Code::BadFrame, message).at(span)
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn frame(&mut self, name: &Name, items: &'a [Item], complete: bool) -> Checked<Frame> {
+        let nodes: Vec<&Name> = items
+            .iter()
+            .filter_map(|item| if let ItemKind::Node { name, .. } = &item.kind { Some(name) } else { None })
+            .collect();
+        let lines: Vec<&ast::Member> = items
+            .iter()
+            .filter_map(|item| if let ItemKind::Member(member) = &item.kind { Some(member) } else { None })
+            .collect();
+        if !complete {
+            return Err(Reported);
+        }
+        if lines.len() > limits::FRAME_MEMBERS
+            || nodes.len() > 2 * limits::FRAME_MEMBERS
+            || items.len() > 8 * limits::FRAME_MEMBERS
+        {
+            return self
+                .fail(Diagnostic::too_large("the number of members in a frame", limits::FRAME_MEMBERS).at(name.span));
+        }
+        let distinct = [self.distinct(&nodes), self.distinct(&lines.iter().map(|line| &line.name).collect::<Vec<_>>())];
+        let mut measured = Measured::new();
+        let mut frame = Frame { joints: Vec::new(), members: Vec::new(), forces: Vec::new(), length: None };
+        all(items.iter().map(|item| self.frame_item(item, &nodes, &mut frame, &mut measured)).chain(distinct))?;
+        if measured.iter().any(|value| value.0.has_dimension()) {
+            all(measured.iter().map(|(value, span, wanted, what)| self.expect_dimension(value, *span, *wanted, what)))?;
+            frame.length = measured
+                .iter()
+                .find(|value| value.0.dimension == Some(Dimension::LENGTH))
+                .map(|value| value.0.shown_in());
+        }
+        let loose = frame
+            .joints
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| !frame.members.iter().any(|member| member.ends.contains(index)));
+        all(loose.map(|(_, joint)| {
+            let error =
+                bad_frame(format!("the node `{}` is not connected to any member", joint.name.text), joint.name.span);
+            self.fail::<()>(error.help("end a `beam` or `bar` at it, or remove it"))
+        }))?;
+        if frame.members.is_empty() || frame.forces.is_empty() {
+            return self.fail(
+                bad_frame(format!("`{}` needs members and at least one `force`", name.text), name.span)
+                    .help("a load is written as in `force B (H, 0)`"),
+            );
+        }
+        Ok(frame)
+    }
+
+    fn distinct(&mut self, names: &[&Name]) -> Checked<()> {
+        let first = |place: usize| names[..place].iter().find(|other| other.text == names[place].text);
+        all((0..names.len())
+            .map(|place| first(place).map_or(Ok(()), |first| self.fail(duplicate(names[place], first.span)))))
+        .map(drop)
+    }
+
+    fn frame_item(
+        &mut self,
+        item: &'a Item,
+        nodes: &[&Name],
+        frame: &mut Frame,
+        measured: &mut Measured,
+    ) -> Checked<()> {
+        match &item.kind {
+            ItemKind::Node { name, position, support } => {
+                let [x, y] = position.each_ref().map(|expr| {
+                    let node = self.measure(expr, Dimension::LENGTH, "a coordinate", measured)?;
+                    self.deterministic(node, expr.span, "a coordinate")
+                });
+                frame.joints.push(Joint { name: name.clone(), position: [x?, y?], support: *support });
+            }
+            ItemKind::Force { node, components } => {
+                let joint = self.joint(node, nodes);
+                let [x, y] =
+                    components.each_ref().map(|expr| self.written(expr, Dimension::FORCE, "a force", measured));
+                frame.forces.push(Force { joint: joint?, components: [x?, y?] });
+            }
+            ItemKind::Member(ast::Member { name, is_beam, ends, capacities, stiffness }) => {
+                let [from, to] = ends.each_ref().map(|end| self.joint(end, nodes));
+                let (strength, what, rigidity, which) = match is_beam {
+                    true => {
+                        (Dimension::MOMENT, "a beam's capacity", Dimension::BENDING_STIFFNESS, "a beam's stiffness EI")
+                    }
+                    false => (Dimension::FORCE, "a bar's capacity", Dimension::FORCE, "a bar's stiffness EA"),
+                };
+                let [first, second] =
+                    [0, capacities.len() - 1].map(|end| self.written(&capacities[end], strength, what, measured));
+                let stiffness = stiffness
+                    .as_ref()
+                    .map(|expr| Ok((self.measure(expr, rigidity, which, measured)?, expr.span)))
+                    .transpose()?;
+                frame.members.push(Member {
+                    name: name.clone(),
+                    is_beam: *is_beam,
+                    ends: [from?, to?],
+                    capacities: [first?, second?],
+                    stiffness,
+                });
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn joint(&mut self, name: &Name, nodes: &[&Name]) -> Checked<usize> {
+        nodes.iter().position(|node| node.text == name.text).map_or_else(
+            || {
+                let error = bad_frame(format!("the frame has no node `{}`", name.text), name.span)
+                    .help(format!("add it, as in `node {} (0, 3)`", name.text));
+                self.fail(error.suggest(name.span, nearest(&name.text, nodes.iter().map(|node| node.text.as_str()))))
+            },
+            Ok,
+        )
+    }
+
+    fn measure(
+        &mut self,
+        expr: &'a Expr,
+        wanted: Dimension,
+        what: &'static str,
+        measured: &mut Measured,
+    ) -> Checked<NodeId> {
+        let number = self.number(expr)?;
+        measured.push((number.clone(), expr.span, wanted, what));
+        Ok(number.node)
+    }
+
+    fn written(
+        &mut self,
+        expr: &'a Expr,
+        wanted: Dimension,
+        what: &'static str,
+        measured: &mut Measured,
+    ) -> Checked<Written> {
+        let node = self.measure(expr, wanted, what, measured)?;
+        let text = quoted(expr.span.of(&self.program.source.text));
+        let is_factor = |expr: &Expr| match &expr.kind {
+            ExprKind::Chain(_, rest) => matches!(rest[0].0, Operator::Multiply | Operator::Divide | Operator::Power),
+            ExprKind::If(_) => false,
+            _ => true,
+        };
+        let inner = if let ExprKind::Negate(inner) = &expr.kind { inner } else { expr };
+        let (text, negated) = match text.strip_prefix(['-', '−', '–']) {
+            _ if !is_factor(inner) => (format!("({text})"), false),
+            Some(rest) => (rest.trim_start().to_owned(), true),
+            None => (text, false),
+        };
+        Ok(Written { node, span: expr.span, text, negated })
+    }
+}

@@ -1,0 +1,195 @@
+//! Lists, ranges, indices and data read from files.
+
+use std::sync::Arc;
+
+use super::arguments::Call;
+use super::{Checked, Lowering};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::digits::{counted, number};
+use crate::ir::{Binary, Node};
+use crate::limits;
+use crate::model::program::DataColumn;
+use crate::model::value::{Quantity, Value};
+use crate::source::table::{self, Fault};
+use crate::source::{Source, Span, encoding};
+use crate::syntax::ast::{Expr, Name};
+use crate::units::Dimension;
+
+impl<'a> Lowering<'a> {
+    pub(super) fn check_length(&mut self, length: f64, span: Span) -> Checked<()> {
+        if length <= limits::LIST_LENGTH as f64 {
+            return self.spend(length as usize, span);
+        }
+        self.fail(
+            Diagnostic::too_large("the length of this list", limits::LIST_LENGTH)
+                .at(span)
+                .help("take a larger step, or a shorter range"),
+        )
+    }
+
+    pub(super) fn list(&mut self, expr: &'a Expr) -> Checked<Arc<[Value]>> {
+        let value = self.value(expr)?;
+        self.as_list(value, expr.span)
+    }
+
+    pub(super) fn as_list(&mut self, value: Value, span: Span) -> Checked<Arc<[Value]>> {
+        let range = match value {
+            Value::List(items) => return Ok(items),
+            Value::Range(range) => range,
+            _ => return self.wrong_kind(&value, span, "a list"),
+        };
+        let ([low, high], step) = &*range;
+        let (first, last) =
+            (self.fixed(low.node, span, "the end of a range")?, self.fixed(high.node, span, "the end of a range")?);
+        let step = match step {
+            Some(step) => self.fixed(step.node, span, "the step of a range")?,
+            None if low.has_dimension() => f64::NAN,
+            None => low.shown_in().size,
+        };
+        if !(step.is_normal() && (last - first).is_finite()) {
+            let error =
+                Diagnostic::new(Code::BadIndex, "this range needs finite ends, and a step that is not zero").at(span);
+            return self.fail(error.help("write it as in `2..5 step 0.5`; with units, the step must be given"));
+        }
+        let length = (((last - first) / step + 1e-9).floor() + 1.0).max(0.0);
+        self.check_length(length, span)?;
+        // Rounding to the digits that were typed makes 0.1 + 2·0.1 the 0.3 that was meant.
+        let scale = 10f64.powi(12 - first.abs().max(last.abs()).max(step.abs()).log10().ceil() as i32);
+        let snapped = |value: f64| {
+            if scale.is_normal() && scale >= 1.0 && step.abs() * scale > 1e3 {
+                (value * scale).round() / scale
+            } else {
+                value
+            }
+        };
+        Ok((0..length as usize)
+            .map(|i| Value::Number(low.with(self.graph().constant(snapped(first + i as f64 * step) + 0.0))))
+            .collect())
+    }
+
+    /// The numbers of a list, all of one kind.
+    pub(super) fn numbers(&mut self, items: &[Value], span: Span) -> Checked<Vec<Quantity>> {
+        self.spend(items.len(), span)?;
+        let numbers: Vec<Quantity> =
+            items.iter().map(|item| self.as_number(item.clone(), span)).collect::<Checked<_>>()?;
+        let Some(mut kind) = numbers.first().cloned() else { return Ok(numbers) };
+        for number in &numbers {
+            kind = self.unify((&kind, span), (number, span), "put in one list")?;
+        }
+        Ok(numbers.iter().map(|number| kind.with(number.node)).collect())
+    }
+
+    /// Applies `f` to a number, or to each number of a list.
+    pub(super) fn each_number(
+        &mut self,
+        value: Value,
+        span: Span,
+        f: &mut dyn FnMut(&mut Self, Quantity) -> Checked<Quantity>,
+    ) -> Checked<Value> {
+        let Value::List(items) = value else {
+            return self.as_number(value, span).and_then(|number| f(self, number)).map(Value::Number);
+        };
+        self.spend(items.len(), span)?;
+        items
+            .iter()
+            .map(|item| self.as_number(item.clone(), span).and_then(|number| f(self, number)).map(Value::Number))
+            .collect::<Checked<_>>()
+            .map(Value::List)
+    }
+
+    pub(super) fn for_each(&mut self, body: &'a Expr, index: &'a Name, list: &'a Expr) -> Checked<Value> {
+        let items = self.list(list)?;
+        let one = |item: &Value| {
+            self.locals.push((&index.text, Some(item.clone())));
+            let value = self.value(body);
+            self.locals.pop();
+            value
+        };
+        items.iter().map(one).collect::<Checked<_>>().map(Value::List)
+    }
+
+    pub(super) fn element(&mut self, [list, index]: &'a [Expr; 2]) -> Checked<Value> {
+        let (value, place) = (self.value(list), self.plain(index, "an index"));
+        let value = value?;
+        if matches!(value, Value::Number(_))
+            && index.as_name().is_some_and(|name| crate::units::lookup(&name.text).is_some())
+        {
+            return self.wrong_kind(&value, list.span, "a list (a unit follows only a plain number)");
+        }
+        let (items, place) = (self.as_list(value, list.span)?, place?);
+        let Some(known) = self.known_value(place) else { return self.selected(&items, place, list.span) };
+        let found =
+            items.get((known.round() - 1.0) as usize).filter(|_| known > 0.5 && (known - known.round()).abs() < 1e-9);
+        found.cloned().map_or_else(
+            || {
+                let message = format!(
+                    "`{}` has {}, so there is no element {}",
+                    self.text(list.span),
+                    counted(items.len(), "element"),
+                    number(known)
+                );
+                self.fail(
+                    Diagnostic::new(Code::BadIndex, message)
+                        .at(index.span)
+                        .help("an index is a whole number, and counts from 1"),
+                )
+            },
+            Ok,
+        )
+    }
+
+    /// The element at an index that only an analysis will tell, such as a section chosen by `optimize`.
+    fn selected(&mut self, items: &[Value], place: crate::ir::NodeId, span: Span) -> Checked<Value> {
+        let numbers = self.numbers(items, span)?;
+        let graph = self.graph();
+        let mut chosen = Quantity { node: graph.constant(f64::NAN), dimension: Some(Dimension::NONE), unit: None };
+        for (index, item) in numbers.iter().enumerate() {
+            let own = graph.constant(index as f64 + 1.0);
+            let is_own = graph.binary(Binary::Equal, place, own);
+            chosen = item.with(graph.add(Node::If(is_own, item.node, chosen.node)));
+        }
+        Ok(Value::Number(chosen))
+    }
+
+    pub(super) fn read(&mut self, call: &Call<'a>) -> Checked<Value> {
+        let [path] = self.positional(call)?;
+        let mut text = |expr: &'a Expr| match self.value(expr)? {
+            Value::Text(text) => Ok(text.to_string()),
+            other => self.wrong_kind(&other, expr.span, "text in double quotes"),
+        };
+        let key = (text(path)?, call.named("column").map(&mut text).transpose()?);
+        let mut columns = self.program.columns.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let column =
+            columns.entry(key).or_insert_with_key(|(path, column)| self.read_column(path, column.as_deref())).clone();
+        let (values, warning) = column.or_else(|fault| self.fail(fault.at(call.span)))?;
+        self.diagnostics.extend(warning.map(|warning| warning.at(call.span)));
+        self.spend(values.len(), call.span)?;
+        Ok(Value::List(
+            values.iter().map(|&value| Value::Number(Quantity::plain(self.graph().constant(value)))).collect(),
+        ))
+    }
+
+    fn read_column(&self, path: &str, column: Option<&str>) -> DataColumn {
+        let bad = |message: String| Diagnostic::new(Code::BadData, message);
+        let bytes = (self.program.reader)(path).map_err(|why| {
+            bad(format!("cannot read `{path}`: {why}")).help("the path is relative to the model's folder")
+        })?;
+        if bytes.len() > limits::DATA_FILE_BYTES {
+            return Err(Diagnostic::too_large(&format!("the size of `{path}` in bytes"), limits::DATA_FILE_BYTES));
+        }
+        let (text, _) = encoding::decode(&bytes)
+            .ok_or_else(|| bad(format!("`{path}` is not a text file")).help("save the sheet as CSV"))?;
+        let read = table::read_column(&Source::new(path, text), column).map_err(|fault| match fault {
+            Fault::Content { message, help } => bad(format!("in `{path}`, {message}")).help(help),
+            Fault::TooManyRows => Diagnostic::too_large(&format!("the number of rows in `{path}`"), limits::DATA_ROWS),
+        })?;
+        let warning = read.empty_rows.first().map(|first| {
+            let message = format!(
+                "skipped {} of `{path}`, the first in row {first}",
+                counted(read.empty_rows.len(), "empty cell")
+            );
+            Diagnostic::new(Code::EmptyCells, message).help("fill them in, or remove those rows")
+        });
+        Ok((read.values.into(), warning))
+    }
+}

@@ -1,0 +1,106 @@
+//! The order in which statements are checked, and the cycles that leave some without one.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::program::{Program, StatementId};
+use super::resolve::Links;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::syntax::ast::StatementKind;
+
+pub fn checking_order(program: &Program, links: &Links, diagnostics: &mut Vec<Diagnostic>) -> Vec<StatementId> {
+    let mut order = Vec::new();
+    for knot in knots(&links.needs) {
+        match knot[..] {
+            [single] if !links.needs[single].contains(&single) => order.push(single),
+            _ => diagnostics.push(cycle(program, &round_trip(&links.needs, &knot, knot[0], knot[0]))),
+        }
+    }
+    // An equation may need its own unknown, but two that need each other's cannot be solved in turn.
+    let is_solve = |id: &StatementId| matches!(program.statements[*id].kind, StatementKind::Solve { .. });
+    let with_equations: Vec<Vec<StatementId>> = (0..links.needs.len())
+        .map(|id| [&links.needs[id][..], if is_solve(&id) { &links.needs_later[id] } else { &[] }].concat())
+        .collect();
+    for knot in knots(&with_equations) {
+        if let [first, second, ..] = knot.iter().copied().filter(is_solve).collect::<Vec<_>>()[..] {
+            let error = cycle(program, &round_trip(&with_equations, &knot, first, second));
+            diagnostics.push(error.help(
+                "each `solve` needs the other's answer; make one a `param`, or vary both in an `optimize` block",
+            ));
+            order.retain(|id| knot.binary_search(id).is_err());
+        }
+    }
+    order
+}
+
+/// The strongly connected sets, each rising and after those it needs (Kosaraju).
+fn knots(needs: &[Vec<StatementId>]) -> Vec<Vec<StatementId>> {
+    let mut users = vec![Vec::new(); needs.len()];
+    needs.iter().enumerate().for_each(|(user, needs)| needs.iter().for_each(|&needed| users[needed].push(user)));
+    let finishing = |edges: &[Vec<StatementId>], root: StatementId, seen: &mut [bool]| {
+        let (mut finished, mut path) = (Vec::new(), Vec::new());
+        path.extend((!std::mem::replace(&mut seen[root], true)).then_some((root, 0)));
+        while let Some((id, next)) = path.pop() {
+            match edges[id].get(next) {
+                Some(&other) => {
+                    path.push((id, next + 1));
+                    path.extend((!std::mem::replace(&mut seen[other], true)).then_some((other, 0)));
+                }
+                None => finished.push(id),
+            }
+        }
+        finished
+    };
+    let (mut seen, mut placed) = (vec![false; needs.len()], vec![false; needs.len()]);
+    let finished: Vec<StatementId> =
+        (0..needs.len()).rev().flat_map(|root| finishing(&users, root, &mut seen)).collect();
+    let mut knots: Vec<Vec<StatementId>> =
+        finished.into_iter().rev().map(|root| finishing(needs, root, &mut placed)).collect();
+    knots.retain(|knot| !knot.is_empty());
+    knots.iter_mut().for_each(|knot| knot.sort_unstable());
+    knots
+}
+
+/// A shortest way inside `knot` from `start` over `through` and back, without its last step.
+fn round_trip(
+    needs: &[Vec<StatementId>],
+    knot: &[StatementId],
+    start: StatementId,
+    through: StatementId,
+) -> Vec<StatementId> {
+    let way = |from: StatementId, to: StatementId| {
+        let (mut before, mut pending) = (FxHashMap::default(), VecDeque::from([from]));
+        while let Some(id) = pending.pop_front() {
+            for &next in needs[id].iter().filter(|next| knot.binary_search(next).is_ok()) {
+                before.entry(next).or_insert_with(|| {
+                    pending.push_back(next);
+                    id
+                });
+            }
+        }
+        let mut way: Vec<StatementId> =
+            std::iter::successors(before.get(&to), |&id| before.get(id).filter(|_| *id != from)).copied().collect();
+        way.reverse();
+        way
+    };
+    if start == through { way(start, start) } else { [way(start, through), way(through, start)].concat() }
+}
+
+fn cycle(program: &Program, path: &[StatementId]) -> Diagnostic {
+    let name = |&id: &StatementId| program.name(id).map_or("correlate", |name| name.text.as_str());
+    let shown: Vec<&str> =
+        path.iter().take(12).map(name).chain((path.len() > 12).then_some("…")).chain([name(&path[0])]).collect();
+    let error = Diagnostic::new(
+        Code::Cycle,
+        format!("`{}` depends on itself, in the cycle {}", name(&path[0]), shown.join(" → ")),
+    );
+    let labelled = path.iter().zip(path.iter().cycle().skip(1)).take(6);
+    let error =
+        labelled.fold(error, |error, (&id, next)| error.label(program.place(id), format!("needs `{}`", name(next))));
+    error.help(match program.statements[path[0]].kind {
+        StatementKind::Function { .. } => "a function cannot call itself; `sum(… for i in 1..n)` repeats a term",
+        StatementKind::Show(_) if path.len() == 1 => "a `show` declares a new name; give it one of its own",
+        _ => "break the cycle, or state the unknown with `solve x in a..b where …`",
+    })
+}

@@ -1,0 +1,94 @@
+//! How a variable's distribution is made from the values of its arguments.
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::NodeId;
+use crate::probability::Distribution;
+use crate::probability::arguments::{Arguments, Invalid, Parameter};
+use crate::probability::family::{self, Family, Wrapper};
+use crate::probability::fit::{self, Estimator, Fit};
+use crate::source::Span;
+
+pub struct Recipe {
+    pub family: Family,
+    /// `None` where the family's parameters are given.
+    pub estimator: Option<Estimator>,
+    pub stage: Stage,
+    /// The innermost first.
+    pub wrappers: Vec<(Wrapper, Stage)>,
+}
+
+/// The arguments of one call.
+pub struct Stage {
+    /// A number is a list of one.
+    pub arguments: Vec<(Parameter, Vec<NodeId>, Span)>,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub struct Built {
+    pub distribution: Distribution,
+    pub nominal: Option<f64>,
+    pub fit: Option<std::sync::Arc<Fit>>,
+}
+
+impl Stage {
+    pub fn find(&self, parameter: Parameter) -> Option<(NodeId, Span)> {
+        self.arguments
+            .iter()
+            .find(|argument| argument.0 == parameter)
+            .and_then(|argument| Some((*argument.1.first()?, argument.2)))
+    }
+
+    fn values(&self, value: &mut impl FnMut(NodeId) -> Result<f64, Diagnostic>) -> Result<Arguments, Diagnostic> {
+        let mut values = Arguments::default();
+        for (parameter, nodes, _) in &self.arguments {
+            if parameter.is_list() {
+                values.lists.push((*parameter, nodes.iter().map(|&node| value(node)).collect::<Result<_, _>>()?));
+            } else {
+                values.numbers.push((*parameter, value(nodes[0])?));
+            }
+        }
+        Ok(values)
+    }
+
+    fn blame(&self, fault: Invalid) -> Diagnostic {
+        let span = self.find(fault.parameter).map_or(self.span, |(_, span)| span);
+        Diagnostic::new(Code::BadParameter, fault.message).at(span)
+    }
+}
+
+impl Recipe {
+    /// The innermost first.
+    pub fn stages(&self) -> impl DoubleEndedIterator<Item = &Stage> {
+        std::iter::once(&self.stage).chain(self.wrappers.iter().map(|(_, stage)| stage))
+    }
+
+    /// Every argument, in the order in which [`Self::build`] asks for them.
+    pub fn nodes(&self) -> Vec<NodeId> {
+        self.stages().flat_map(|stage| &stage.arguments).flat_map(|argument| argument.1.iter().copied()).collect()
+    }
+
+    /// A wrapper that states no nominal value keeps that of the distribution inside it.
+    pub fn build(&self, mut value: impl FnMut(NodeId) -> Result<f64, Diagnostic>) -> Result<Built, Diagnostic> {
+        let (arguments, blame) = (self.stage.values(&mut value)?, |fault| self.stage.blame(fault));
+        let fit =
+            self.estimator.map(|estimator| fit::fit(self.family, estimator, &arguments)).transpose().map_err(blame)?;
+        let mut distribution = fit
+            .as_ref()
+            .map_or_else(|| self.family.build(&arguments), |fit| Ok(fit.distribution.clone()))
+            .map_err(blame)?;
+        let mut nominal = family::nominal(&distribution, &arguments).map_err(blame)?;
+        for (wrapper, stage) in &self.wrappers {
+            let (arguments, blame) = (stage.values(&mut value)?, |fault| stage.blame(fault));
+            distribution = wrapper.build(distribution, &arguments).map_err(blame)?;
+            nominal = family::nominal(&distribution, &arguments).map_err(blame)?.or(nominal);
+        }
+        Ok(Built { distribution, nominal, fit: fit.map(std::sync::Arc::new) })
+    }
+
+    /// "max_of(gumbel)".
+    pub fn describe(&self) -> String {
+        let inner = if self.estimator.is_some() { format!("fit({})", self.family) } else { self.family.to_string() };
+        self.wrappers.iter().fold(inner, |inner, (wrapper, _)| format!("{wrapper}({inner})"))
+    }
+}
