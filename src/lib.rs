@@ -1,12 +1,44 @@
-pub mod diagnostic;
-pub mod digits;
-pub mod ir;
-pub mod limits;
-pub mod math;
-pub mod model;
-pub mod names;
-pub mod probability;
-pub mod reliability;
-pub mod source;
-pub mod syntax;
-pub mod units;
+//! Structural reliability from a short model file.
+//!
+//! Compile a source, set its params, evaluate it, and read the results:
+//!
+//! ```
+//! let mut model = relc::Model::compile(
+//!     "param strength = 10
+//!      resistance R ~ normal(mean = strength, sd = 0.6)
+//!      load Q ~ normal(mean = 5, sd = 0.8)
+//!      limit g = R - Q
+//!      require beta(g) >= 3.8",
+//! )?;
+//! model.set("strength", 8.0)?;
+//! let report = model.evaluate(&relc::Options::default());
+//!
+//! assert!((report.result("g").unwrap().beta - 3.0).abs() < 1e-9);
+//! assert_eq!(report.status(), relc::Status::Unmet);
+//! # Ok::<(), relc::Error>(())
+//! ```
+
+mod api;
+mod cli;
+mod design;
+mod diagnostic;
+mod digits;
+mod eval;
+mod files;
+mod frame;
+mod ir;
+mod limits;
+mod lsp;
+mod math;
+mod model;
+mod names;
+mod probability;
+mod reliability;
+mod report;
+mod source;
+mod syntax;
+mod units;
+
+pub use api::{Error, Model, Options, Probability, Report};
+pub use cli::run_command_line;
+pub use eval::data::Status;

@@ -69,15 +69,31 @@ impl Diagnostic {
     }
 
     /// Puts what the diagnostic is about in front of its message, unless it already has a place.
-    pub fn about(mut self, subject: &str, span: Span) -> Self {
-        if self.labels.is_empty() {
+    pub fn within(mut self, subject: &str) -> Self {
+        if self.labels.is_empty() && self.code != Code::TimeLimit {
             self.0.message = format!("`{subject}`: {}", self.message);
         }
-        self.at(span)
+        self
+    }
+
+    /// Adds the values of a block's params for which the diagnostic arose.
+    pub fn in_case(mut self, case: &str) -> Self {
+        if !case.is_empty() && self.code != Code::TimeLimit {
+            self.0.message = format!("{} (where {case})", self.message);
+        }
+        self
+    }
+
+    pub fn about(self, subject: &str, span: Span) -> Self {
+        self.within(subject).at(span)
     }
 
     pub fn span(&self) -> Option<Span> {
         self.labels.first().map(|label| label.0)
+    }
+
+    pub fn severity(&self) -> &'static str {
+        if self.is_error() { "error" } else { "warning" }
     }
 
     pub fn is_error(&self) -> bool {
@@ -88,5 +104,17 @@ impl Diagnostic {
 /// Puts diagnostics in the order of the text, each once.
 pub fn tidy(diagnostics: &mut Vec<Diagnostic>) {
     diagnostics.sort_by(|a, b| (a.span(), a.code, &a.message).cmp(&(b.span(), b.code, &b.message)));
-    diagnostics.dedup_by(|a, b| a.span() == b.span() && a.message == b.message);
+    // An analysis without an answer is one fault, however many lines ask for it.
+    let mut seen = rustc_hash::FxHashSet::default();
+    diagnostics
+        .retain(|own| seen.insert((own.span().filter(|_| own.code.class() != Class::Unresolved), own.message.clone())));
+}
+
+/// At most `most` diagnostics, in their order. Warnings give way to errors.
+pub fn capped(diagnostics: &[Diagnostic], most: usize) -> impl Iterator<Item = &Diagnostic> {
+    let mut room = most.saturating_sub(diagnostics.iter().filter(|own| own.is_error()).count());
+    diagnostics
+        .iter()
+        .filter(move |own| own.is_error() || room.checked_sub(1).map(|left| room = left).is_some())
+        .take(most)
 }

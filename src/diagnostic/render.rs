@@ -110,7 +110,7 @@ impl SourceCode for Excerpt<'_> {
 
 impl fmt::Display for Excerpt<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let severity = if self.diagnostic.is_error() { "error" } else { "warning" };
+        let severity = self.diagnostic.severity();
         write!(formatter, "{severity}[{}]: {}", self.diagnostic.code, printable(&self.diagnostic.message, 600))
     }
 }

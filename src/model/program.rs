@@ -97,6 +97,7 @@ impl Program {
             needs.iter().chain(later).for_each(|&needed| program.users[needed].push(user));
         }
         (program.references, program.owned) = (links.references, links.owned);
+        program.references.sort_unstable();
         diagnostic::tidy(&mut diagnostics);
         (Arc::new(program), diagnostics)
     }

@@ -157,6 +157,7 @@ impl<'a> Resolver<'a> {
                 ItemKind::Member(member) => member.capacities.iter().chain(&member.stiffness).collect(),
             };
             exprs.into_iter().for_each(|expr| self.expr(expr));
+            self.link_nodes(item, items);
             if let ItemKind::Show(show) = &item.kind {
                 self.locals.push(&show.name);
             }
@@ -200,7 +201,11 @@ impl<'a> Resolver<'a> {
             }
             ExprKind::Call(name, arguments) => {
                 self.function(name);
-                self.arguments(arguments);
+                self.link_words(name, arguments);
+                match self.program.functions.contains_key(&name.text) {
+                    true => arguments.iter().for_each(|argument| self.expr(&argument.value)),
+                    false => self.arguments(arguments),
+                }
             }
         });
     }
@@ -233,6 +238,45 @@ impl<'a> Resolver<'a> {
         self.links
             .references
             .extend(items.iter().find_map(is_shown).or(param).map(|declared| (field.span, declared.span)));
+    }
+
+    fn link_nodes(&mut self, item: &Item, items: &[Item]) {
+        let used = match &item.kind {
+            ItemKind::Member(member) => &member.ends[..],
+            ItemKind::Force { node, .. } => std::slice::from_ref(node),
+            _ => &[],
+        };
+        for name in used.iter().filter(|_| items.len() <= 8 * crate::limits::FRAME_MEMBERS) {
+            let mut nodes = items
+                .iter()
+                .filter_map(|item| if let ItemKind::Node { name, .. } = &item.kind { Some(name) } else { None });
+            self.links.references.extend(nodes.find(|node| node.text == name.text).map(|node| (name.span, node.span)));
+        }
+    }
+
+    /// Links the name of a user's argument to its function's, and `without = …` to the frame's member.
+    fn link_words(&mut self, function: &Name, arguments: &[Argument]) {
+        let program = self.program;
+        let kind = |symbol: Option<&Symbol>| symbol.map(|symbol| &program.statements[symbol.statement].kind);
+        let subject =
+            arguments.first().and_then(|first| first.value.as_name()).and_then(|name| program.values.get(&name.text));
+        for (name, value) in arguments.iter().filter_map(|argument| Some((argument.name.as_ref()?, &argument.value))) {
+            let link = match (kind(program.functions.get(&function.text)), kind(subject), value.as_name()) {
+                (Some(StatementKind::Function { formals, .. }), ..) => {
+                    formals.iter().find(|own| own.text == name.text).map(|own| (name.span, own.span))
+                }
+                (_, Some(StatementKind::Block { items, .. }), Some(word)) if name.text == "without" => {
+                    items.iter().find_map(|item| match &item.kind {
+                        ItemKind::Member(member) if member.name.text == word.text => {
+                            Some((word.span, member.name.span))
+                        }
+                        _ => None,
+                    })
+                }
+                _ => None,
+            };
+            self.links.references.extend(link);
+        }
     }
 
     fn arguments(&mut self, arguments: &'a [Argument]) {

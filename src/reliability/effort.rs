@@ -26,8 +26,12 @@ impl Clock {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
+    pub fn was_cancelled(&self) -> bool {
+        self.cancelled.load(Ordering::Relaxed)
+    }
+
     pub fn check(&self) -> Outcome<()> {
-        if !self.cancelled.load(Ordering::Relaxed) && self.started.elapsed() < self.limit {
+        if !self.was_cancelled() && self.started.elapsed() < self.limit {
             return Ok(());
         }
         let message = format!("the time limit of {} s was reached", crate::digits::number(self.limit.as_secs_f64()));
@@ -50,6 +54,8 @@ pub struct Effort {
 /// methods. It is counted and not timed, so that results repeat.
 const BUDGET: f64 = 2e10;
 pub const DEFAULT_PRECISION: f64 = 0.01;
+pub const PRECISIONS: std::ops::RangeInclusive<f64> = 1e-4..=0.5;
+pub const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(300);
 
 impl Effort {
     pub fn budget(&self) -> f64 {

@@ -161,6 +161,11 @@ impl Estimate {
         self.interval.map_or([self.beta; 2], |[low, high]| [high, low].map(|pf| -crate::math::normal::quantile(pf)))
     }
 
+    /// β, or where no failure was seen, the least that it can be.
+    pub fn beta_or_bound(&self) -> f64 {
+        if self.standing == Standing::UpperBound { self.beta_range()[0] } else { self.beta }
+    }
+
     /// Refuses an estimate that undefined points make up much of.
     pub fn defined(self) -> Outcome<Self> {
         if self.undefined <= 0.01 * self.pf || self.pf < NEGLIGIBLE {

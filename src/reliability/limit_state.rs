@@ -50,9 +50,13 @@ impl LimitState {
         self.with_formula(Formula::new(&graph, root))
     }
 
+    pub fn negated(&self) -> Self {
+        self.rewritten(|graph, root| graph.unary(Unary::Negate, root))
+    }
+
     /// The margin that fails where this one holds.
     pub fn complement(&self) -> Self {
-        Self { complemented: !self.complemented, ..self.rewritten(|graph, root| graph.unary(Unary::Negate, root)) }
+        Self { complemented: !self.complemented, ..self.negated() }
     }
 
     /// The margin that fails where this one is below `level`.

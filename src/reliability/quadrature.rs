@@ -24,11 +24,15 @@ use crate::math::vector::{add_scaled, dot, extend_basis, spaced};
 pub const MOST_VARIABLES: usize = 4;
 const ACCURACY: f64 = 1e-3;
 
+pub fn too_many(variables: usize) -> Diagnostic {
+    let why = format!("it takes at most {MOST_VARIABLES} variables, and this has {variables}");
+    Method::Quadrature.does_not_apply(&why, Method::Auto)
+}
+
 /// `points` need not be complete; they tell where to look closely.
 pub fn analyse(limit: &LimitState, points: &[DesignPoint], effort: &Effort) -> Outcome<Estimate> {
     if limit.dimension() > MOST_VARIABLES {
-        let why = format!("it takes at most {MOST_VARIABLES} variables, and this has {}", limit.dimension());
-        return Err(Method::Quadrature.does_not_apply(&why, Method::Auto));
+        return Err(too_many(limit.dimension()));
     }
     let mut expected =
         points.iter().map(|point| normal::cdf(-point.beta)).reduce(f64::max).unwrap_or(1e-6).clamp(1e-290, 1e-2);

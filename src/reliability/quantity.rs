@@ -149,8 +149,12 @@ fn on_lattices(quantity: &LimitState, f: Function, effort: &Effort) -> Outcome<(
     }
 }
 
-/// The probability that the quantity is below `level`.
-pub fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estimate> {
+/// The probability that the quantity is at or below `level`.
+pub fn at_most(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<f64> {
+    Ok(cdf(quantity, level.next_up(), effort)?.pf)
+}
+
+fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estimate> {
     let limit = quantity.below(level);
     let estimate = auto::analyse(&limit, form::analyse(&limit, &effort.clock).ok().as_ref(), effort)?.defined()?;
     estimate.as_number().cloned()
@@ -159,7 +163,7 @@ pub fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estima
 pub fn quantile(quantity: &LimitState, p: f64, effort: &Effort) -> Outcome<f64> {
     let sample = sorted_sample(quantity, effort)?;
     // The smaller tail is the one that is computed to a relative precision.
-    let (side, oriented) = if p > 0.5 { (-1.0, quantity.complement()) } else { (1.0, quantity.clone()) };
+    let (side, oriented) = if p > 0.5 { (-1.0, quantity.negated()) } else { (1.0, quantity.clone()) };
     let (spread, target) = (spread(&sample), side * normal::quantile(p));
     let mut level = side * sample[((p * sample.len() as f64) as usize).min(sample.len() - 1)];
     for (precision, step, tolerance) in [(0.05, 0.2, 1e-3), (0.3 * effort.precision, 0.02, 1e-6)] {

@@ -137,7 +137,6 @@ pub struct Expr {
 pub enum ExprKind {
     Number {
         value: f64,
-        is_percent: bool,
         unit: Option<Unit>,
     },
     Text(String),

@@ -125,7 +125,7 @@ fn postfixed(operand: Expr, postfix: &Node) -> Expr {
         Rule::index => Expr { kind: ExprKind::Index(Box::new([operand, postfix.parts().expr()])), span },
         Rule::member => Expr { kind: ExprKind::Member(Box::new(operand), postfix.parts().name()), span },
         _ => {
-            let kind = ExprKind::Number { value: number(postfix.text()), is_percent: false, unit: None };
+            let kind = ExprKind::Number { value: number(postfix.text()), unit: None };
             chain(operand, Operator::Power, Expr { kind, span: postfix.span() })
         }
     }
@@ -141,7 +141,7 @@ fn primary(node: &Node) -> Expr {
             span = digits.span().to(suffix.as_ref().unwrap_or(&digits).span());
             let is_percent = suffix.as_ref().is_some_and(|suffix| suffix.rule() == Rule::percent);
             let value = number(digits.text()) / if is_percent { 100.0 } else { 1.0 };
-            ExprKind::Number { value, is_percent, unit: suffix.filter(|_| !is_percent).map(|suffix| unit(&suffix)) }
+            ExprKind::Number { value, unit: suffix.filter(|_| !is_percent).map(|suffix| unit(&suffix)) }
         }
         Rule::text => ExprKind::Text(unquoted(node)),
         Rule::conditional => {

@@ -145,12 +145,12 @@ pub fn follow(limit: &LimitState, earlier: &DesignPoint) -> Option<Form> {
 }
 
 /// The mean-value index (Simiu and Smith, Eq. 25), of a limit state whose variables are all normal.
-pub fn cornell(limit: &LimitState) -> Outcome<(f64, DesignPoint)> {
+pub fn cornell(limit: &LimitState) -> Outcome<DesignPoint> {
     let origin = vec![0.0; limit.dimension()];
     let mut gradient = origin.clone();
     let value = limit.probe().gradient(&origin, &mut gradient);
     match unit(&gradient).filter(|_| value.is_finite()) {
-        Some(alpha) => Ok((norm(&gradient), DesignPoint::new(&limit.space, value / norm(&gradient), &alpha))),
+        Some(alpha) => Ok(DesignPoint::new(&limit.space, value / norm(&gradient), &alpha)),
         None => Err(Diagnostic::new(
             Code::FormulaBreaksDown,
             "the limit state is flat or undefined at the means, so it has no linearised sd",

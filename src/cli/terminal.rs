@@ -1,0 +1,65 @@
+//! Standard output and error: colour, a closed pipe, and the progress bar.
+
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Ending;
+use crate::eval::data::Status;
+use crate::reliability::effort::Observer;
+
+/// Quick work shows no bar.
+const PATIENCE: Duration = Duration::from_millis(400);
+
+fn colours(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+}
+
+pub fn colours_output() -> bool {
+    colours(&io::stdout())
+}
+
+pub fn colours_errors() -> bool {
+    colours(&io::stderr())
+}
+
+/// A reader that has seen enough and closed the pipe is no fault.
+pub fn print(bytes: &[u8]) -> Ending {
+    match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
+        Err(fault) if fault.kind() != ErrorKind::BrokenPipe => {
+            Err(format!("cannot write to standard output: {}", crate::files::describe(&fault)))
+        }
+        _ => Ok(Status::Ok),
+    }
+}
+
+/// There is nowhere left to report that this failed.
+pub fn complain(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// Runs `work` with a bar on standard error, if that is a terminal.
+pub fn with_progress<T>(work: impl FnOnce(Option<Arc<Observer>>) -> T) -> T {
+    if !io::stderr().is_terminal() {
+        return work(None);
+    }
+    let style = ProgressStyle::with_template("{msg:20!} [{bar:40}] {percent:>3}% {elapsed}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let (bar, started) = (ProgressBar::new(1).with_style(style.progress_chars("=> ")), Instant::now());
+    let shown = bar.clone();
+    let result = work(Some(Arc::new(move |what: &str, done, total| {
+        if started.elapsed() > PATIENCE {
+            shown.update(|state| {
+                state.set_len(total);
+                state.set_pos(done);
+            });
+            shown.set_message(what.to_owned());
+        }
+    })));
+    bar.finish_and_clear();
+    result
+}

@@ -1,0 +1,116 @@
+//! Warnings about results that are right, but could be misread.
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::digits::{fixed, percent, probability, significant};
+use crate::eval::case::{Case, locked};
+use crate::eval::data::Analysis;
+use crate::model::query::{Input, Query, Request};
+use crate::reliability::estimate::{Estimate, Method, Standing};
+
+/// How far FORM may be from the true pf before that is pointed out.
+const FORM_TOLERANCE: f64 = 0.25;
+
+/// "3.2 times too small", or "40% too large".
+fn error_of(approximate: f64, truth: f64) -> String {
+    let (ratio, side) =
+        ((approximate / truth).max(truth / approximate), if approximate < truth { "too small" } else { "too large" });
+    match ratio {
+        ..2.0 => format!("{} {side}", percent((approximate / truth - 1.0).abs())),
+        f64::INFINITY => format!("far {side}"),
+        _ => format!("{} times {side}", significant(ratio, 2)),
+    }
+}
+
+pub fn of_analysis(case: &Case, request: Request, analysis: &Analysis) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    if let (Some(truth), Some(form)) = (analysis.estimate(), analysis.form)
+        && truth.standing == Standing::Computed
+        && truth.pf > crate::reliability::estimate::NEGLIGIBLE
+        && (form.pf / truth.pf - 1.0).abs() > FORM_TOLERANCE
+    {
+        let message = format!(
+            "FORM's pf of {} is {}; the true one is {}",
+            probability(form.pf),
+            error_of(form.pf, truth.pf),
+            probability(truth.pf)
+        );
+        let affected = if !analysis.is_whole() {
+            "design values, α and partial factors"
+        } else {
+            "bounds, shares and correlations"
+        };
+        warnings.push(
+            Diagnostic::new(Code::FormInaccurate, message)
+                .help(format!("the reported pf and β are the true ones, but the {affected} come from FORM")),
+        );
+    }
+    if let Some(betas @ [first, second, ..]) = analysis.limit.as_ref().map(|limit| limit.design_points.as_slice()) {
+        let message = format!(
+            "there are several design points ({} found, the nearest two at β = {} and {})",
+            betas.len(),
+            fixed(*first, 3),
+            fixed(*second, 3)
+        );
+        warnings.push(Diagnostic::new(Code::SeveralDesignPoints, message).help("the partial factors are those of the nearest only; write each way of failing as its own `limit` to get the others"));
+    }
+    warnings.extend(analysis.estimate().into_iter().flat_map(|estimate| of_estimate(case, request, estimate)));
+    warnings
+}
+
+/// For the probabilities that queries asked for by a method of their own.
+pub fn of_queries(case: &Case) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    for input in &case.model.inputs {
+        let Input::Query(Query::Probability(request, _), span) = input else { continue };
+        // One that only a block asks for has not been worked out here, and only Pearson's warning is worth that.
+        let known = locked(&case.memos.estimates.0)
+            .get(request)
+            .cloned()
+            .or_else(|| (request.method == Some(Method::Pearson)).then(|| case.estimate(*request)));
+        if let Some(Ok(estimate)) = known.filter(|_| request.method != Some(Method::Auto)) {
+            let own = of_estimate(case, *request, &estimate)
+                .into_iter()
+                .filter(|warning| warning.code != Code::CertainOutcome);
+            warnings.extend(own.map(|warning| warning.about(&case.subject_name(request.subject), *span)));
+        }
+    }
+    let mut seen = rustc_hash::FxHashSet::default();
+    warnings.retain(|warning| seen.insert(warning.message.clone()));
+    warnings
+}
+
+fn of_estimate(case: &Case, request: Request, estimate: &Estimate) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    if estimate.method == Method::IntervalArithmetic && estimate.standing == Standing::Exact {
+        let message = if estimate.pf == 0.0 { "it cannot fail, so pf = 0" } else { "it cannot hold, so pf = 1" };
+        warnings.push(
+            Diagnostic::new(Code::CertainOutcome, message).help("check its signs and the bounds of its variables"),
+        );
+    }
+    if estimate.undefined > 0.0 {
+        let message = format!(
+            "it is undefined with a probability of about {}, which counts as failure",
+            probability(estimate.undefined)
+        );
+        warnings.push(
+            Diagnostic::new(Code::UndefinedPoints, message)
+                .help("give a variable under a root or logarithm a positive family, or use `truncated`"),
+        );
+    }
+    if estimate.method == Method::Pearson {
+        let exact = case.estimate(Request { method: Some(Method::Convolution), ..request }).ok();
+        let beside = exact.map(|exact| {
+            format!("; here it gives {}, and convolution the exact {}", probability(estimate.pf), probability(exact.pf))
+        });
+        let message =
+            format!("the Pearson curve can be 20 times on the unsafe side in a far tail{}", beside.unwrap_or_default());
+        warnings.push(Diagnostic::new(Code::PearsonTail, message).help("use `method = convolution` for a design"));
+    }
+    if estimate.standing == Standing::Computed
+        && estimate.precision() > (1.1 * case.effort.precision).max(if request.samples.is_some() { 0.1 } else { 0.0 })
+    {
+        let message = format!("`{}` gives pf only to ±{}", estimate.method, percent(estimate.precision()));
+        warnings.push(Diagnostic::new(Code::WideInterval, message).help("take more `samples`, or use `method = auto`"));
+    }
+    warnings
+}

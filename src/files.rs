@@ -1,0 +1,89 @@
+//! Reads models and their data with a bound on size, and writes files whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::limits;
+use crate::model::program::Reader;
+use crate::source::Source;
+use crate::source::encoding::{self, Encoding};
+
+/// The cause, without the operating system's number for it.
+pub fn describe(fault: &io::Error) -> String {
+    match fault.kind() {
+        ErrorKind::NotFound => "there is no such file or folder".to_owned(),
+        ErrorKind::IsADirectory => "it is a folder".to_owned(),
+        ErrorKind::PermissionDenied => "permission is denied".to_owned(),
+        _ => fault.to_string().split(" (os error").next().unwrap_or_default().to_lowercase(),
+    }
+}
+
+/// One byte more than `most` tells that there is too much.
+fn bounded(input: impl Read, most: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    input.take(most as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+pub fn is_standard_stream(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn display_name(path: &Path) -> String {
+    if is_standard_stream(path) { "<stdin>".to_owned() } else { path.display().to_string() }
+}
+
+pub fn read_model(path: &Path) -> Result<(Source, Encoding), Diagnostic> {
+    let unreadable = |why: String| Diagnostic::new(Code::UnreadableFile, format!("cannot read the model: {why}"));
+    let bytes = if is_standard_stream(path) {
+        bounded(io::stdin(), limits::FILE_BYTES)
+    } else {
+        File::open(path).and_then(|file| bounded(file, limits::FILE_BYTES))
+    };
+    let bytes = bytes.map_err(|fault| unreadable(describe(&fault)))?;
+    if bytes.len() > limits::FILE_BYTES {
+        return Err(Diagnostic::too_large("the model's size in bytes", limits::FILE_BYTES));
+    }
+    let (text, encoding) =
+        encoding::decode(&bytes).ok_or_else(|| unreadable("it is a binary file, not text".to_owned()))?;
+    Ok((Source::new(display_name(path), text), encoding))
+}
+
+/// Reads data files beside the model at `model`, and tells `on_read` of each.
+pub fn data_reader(model: &Path, on_read: impl Fn(PathBuf) + Send + Sync + 'static) -> Box<Reader> {
+    let folder = model.parent().map(Path::to_owned).unwrap_or_default();
+    Box::new(move |name| {
+        let path = folder.join(name.replace('\\', "/"));
+        on_read(path.clone());
+        // A pipe or a device could block for ever.
+        let opened = fs::metadata(&path).and_then(|found| {
+            if found.is_file() || found.is_dir() {
+                File::open(&path)
+            } else {
+                Err(io::Error::other("it is not a regular file"))
+            }
+        });
+        opened.and_then(|file| bounded(file, limits::DATA_FILE_BYTES)).map_err(|fault| describe(&fault))
+    })
+}
+
+/// Replaces the file, or what a link points to, and keeps its permissions.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        return fs::write(path, bytes);
+    }
+    if existing.as_ref().is_some_and(|existing| existing.permissions().readonly()) {
+        return Err(io::Error::other("it is read-only"));
+    }
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut temporary = tempfile::Builder::new().prefix(".relc").make_in(folder, |path| File::create_new(path))?;
+    temporary.write_all(bytes)?;
+    if let Some(existing) = existing {
+        temporary.as_file().set_permissions(existing.permissions())?;
+    }
+    temporary.as_file().sync_all()?;
+    temporary.persist(target).map(drop).map_err(|fault| fault.error)
+}

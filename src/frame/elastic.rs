@@ -1,0 +1,38 @@
+//! The linear-elastic analysis that tells when a first member reaches its capacity.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{Kinematics, Yield};
+
+/// `stiffnesses` holds each beam's EI and each bar's EA. The forces must do no work in a loose motion.
+pub fn first_failure_factor(frame: &Kinematics, actions: &[f64], stiffnesses: &[f64]) -> Option<f64> {
+    let (count, size) = (frame.yields.len(), frame.freedoms());
+    let deformations = DMatrix::from_fn(count, size, |row, column| frame.yields[row].1[column]);
+    // Moments for a unit rotation, and for a bar its force times the unit of length.
+    let mut response = DMatrix::zeros(count, count);
+    for (row, (place, _)) in frame.yields.iter().enumerate() {
+        match *place {
+            Yield::Stretch { member } => {
+                response[(row, row)] = stiffnesses[member] / frame.geometry.axis(member).0 * frame.unit.powi(2)
+            }
+            Yield::Hinge { member, end } => {
+                let bending = stiffnesses[member] / frame.geometry.axis(member).0;
+                response[(row, row)] = 4.0 * bending;
+                response[(row, row + 1 - 2 * end)] = 2.0 * bending;
+            }
+        }
+    }
+    let forces_of_motion = response * &deformations;
+    let mut stiffness = deformations.tr_mul(&forces_of_motion);
+    let typical = stiffness.diagonal().iter().fold(f64::MIN_POSITIVE, |largest, own| own.max(largest));
+    for loose in frame.loose_motions().into_iter().map(DVector::from_vec) {
+        stiffness += &loose * loose.transpose() * typical;
+    }
+    let motion = stiffness.cholesky()?.solve(&(DVector::from_vec(frame.work(actions)) * frame.unit));
+    let forces = forces_of_motion * motion;
+    let factor = |((place, _), &force): (&(Yield, _), &f64)| match *place {
+        Yield::Hinge { member, end } => actions[2 * member + end] / force.abs(),
+        Yield::Stretch { member } => actions[2 * member + usize::from(force < 0.0)] * frame.unit / force.abs(),
+    };
+    Some(frame.yields.iter().zip(&forces).map(factor).fold(f64::INFINITY, f64::min))
+}

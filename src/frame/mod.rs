@@ -1,0 +1,12 @@
+//! Rigid-plastic limit analysis of plane frames and trusses, and the search for their collapse mechanisms.
+//!
+//! Capacities and forces travel as one list of "actions": two for each member, then two for each force.
+
+mod collapse;
+mod elastic;
+mod kinematics;
+pub mod search;
+
+pub use collapse::{Mechanism, collapse};
+pub use elastic::first_failure_factor;
+pub use kinematics::{Geometry, Kinematics, Yield};

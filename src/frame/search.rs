@@ -1,0 +1,332 @@
+//! Finds the mechanisms that matter to the probability of collapse.
+//!
+//! The collapse problem is solved at the medians, under each force alone, with each variable pushed far, and at the
+//! design point of every mechanism so found. It is then solved at sampled points where no known mechanism fails:
+//! a collapse there is a missed mechanism, and the points' weights tell how much probability was missed.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::{Kinematics, Mechanism, collapse};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{Formula, Graph, NodeId, Tape};
+use crate::math::random::Generator;
+use crate::math::simd::{Block, LANES, lane_point};
+use crate::math::vector::scaled;
+use crate::math::{bivariate, normal};
+use crate::probability::space::Space;
+use crate::reliability::effort::{Effort, attempt};
+use crate::reliability::form::{self, DesignPoint};
+use crate::reliability::sampling::mixture::{Component, Mixture};
+use crate::reliability::system::Plane;
+use crate::reliability::{LimitState, Outcome};
+
+const MOST_MECHANISMS: usize = 3000;
+const MOST_ROUNDS: u64 = 40;
+
+/// A frame's capacities and forces as functions of its variables.
+pub struct Actions {
+    graph: Graph,
+    nodes: Vec<NodeId>,
+    pub space: Arc<Space>,
+    tape: Tape,
+    scalars: Vec<f64>,
+}
+
+impl Actions {
+    /// `graph` has no inputs.
+    pub fn new(graph: Graph, nodes: Vec<NodeId>, space: Arc<Space>) -> Self {
+        let tape = Tape::compile(&graph, &nodes, space.ids(), &[]);
+        Self { scalars: tape.scalars(&[]), graph, nodes, space, tape }
+    }
+
+    pub fn at(&self, u: &[f64]) -> Vec<f64> {
+        let x = self.space.physical(u);
+        self.tape.run(&self.scalars, |axis| x[axis], &mut Vec::new()).collect()
+    }
+
+    /// Z's factors with equal actions taken together, which is the same for mechanisms that cannot be told apart.
+    fn terms(&self, mechanism: &Mechanism) -> Vec<(NodeId, f64)> {
+        let mut terms = std::collections::BTreeMap::new();
+        mechanism
+            .factors
+            .iter()
+            .for_each(|&(action, factor)| *terms.entry(self.nodes[action]).or_insert(0.0) += factor);
+        terms.into_iter().filter(|&(node, _)| self.graph.as_constant(node) != Some(0.0)).collect()
+    }
+
+    fn limit_state(&self, mechanism: &Mechanism) -> LimitState {
+        let (nodes, factors): (Vec<NodeId>, Vec<f64>) = self.terms(mechanism).into_iter().unzip();
+        let mut graph = Graph::default();
+        let terms: Vec<NodeId> = graph
+            .import(&self.graph, &nodes, |leaf| leaf)
+            .into_iter()
+            .zip(factors)
+            .map(|(node, factor)| graph.scaled(factor, node))
+            .collect();
+        let root = graph.sum(terms);
+        let formula = Formula::new(&graph, root);
+        LimitState::new(Arc::new(self.space.restricted(&formula.variables)), Arc::new(formula), Vec::new())
+    }
+}
+
+#[derive(Clone)]
+pub struct Found {
+    pub mechanism: Mechanism,
+    pub limit: LimitState,
+    /// With no direction where the mechanism has no design point.
+    pub point: DesignPoint,
+}
+
+/// What the check for missed mechanisms did.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Audit {
+    pub collapse_problems: usize,
+    pub sampled_points: usize,
+    pub added_by_sampling: usize,
+    /// The share of pf that the last round of samples found missing, before its finds were added.
+    pub last_missed_share: f64,
+}
+
+pub enum Depth<'a> {
+    /// A short search from the given points, for an estimate that is corrected or labelled afterwards.
+    Quick(&'a [Vec<f64>]),
+    Checked,
+}
+
+/// The mechanisms by rising β.
+pub fn search(frame: &Kinematics, actions: &Actions, depth: &Depth, effort: &Effort) -> Outcome<(Vec<Found>, Audit)> {
+    let mut search = Search {
+        frame,
+        actions,
+        effort,
+        found: Vec::new(),
+        planes: Vec::new(),
+        seen: FxHashSet::default(),
+        audit: Audit::default(),
+        pf: 0.0,
+    };
+    let dimension = actions.space.dimension();
+    let medians = actions.at(&vec![0.0; dimension]);
+    if medians.iter().any(|action| !action.is_finite()) {
+        return Err(Diagnostic::new(
+            Code::UndefinedValue,
+            "a capacity or a force is undefined at the medians of the variables",
+        ));
+    }
+    search.solve(vec![medians.clone()])?;
+    if let Depth::Quick(points) = depth
+        && !points.is_empty()
+    {
+        search.solve(points.iter().map(|u| actions.at(u)).collect())?;
+    } else {
+        search.solve(search.extremes(&medians))?;
+    }
+    search.follow(0, if matches!(depth, Depth::Checked) { 200 } else { 8 })?;
+    if matches!(depth, Depth::Checked) && dimension > 0 {
+        search.check()?;
+    }
+    let mut found = search.found;
+    found.sort_by(|a, b| a.point.beta.total_cmp(&b.point.beta));
+    let relevant = found.iter().take_while(|own| normal::cdf(-own.point.beta) > 1e-7 * search.pf).count();
+    found.truncate(relevant.max(3));
+    Ok((found, search.audit))
+}
+
+struct Search<'a> {
+    frame: &'a Kinematics,
+    actions: &'a Actions,
+    effort: &'a Effort,
+    found: Vec<Found>,
+    /// Those of `found`.
+    planes: Vec<Plane>,
+    seen: FxHashSet<Vec<(NodeId, i64)>>,
+    audit: Audit,
+    /// Hunter's upper bound on the first-order probability of the mechanisms so far.
+    pf: f64,
+}
+
+impl Search<'_> {
+    /// Each force alone, both ways, and each variable far out on each side.
+    fn extremes(&self, medians: &[f64]) -> Vec<Vec<f64>> {
+        let (first, dimension) = (self.frame.first_force(), self.actions.space.dimension());
+        let reach = self.planes.first().map_or(4.0, |plane| plane.beta.clamp(3.0, 8.0)) + 2.0;
+        let pushed = |(axis, side): (usize, f64)| {
+            self.actions.at(&(0..dimension).map(|own| if own == axis { side * reach } else { 0.0 }).collect::<Vec<_>>())
+        };
+        // A stronger member opens no new way to fail.
+        let is_adverse = |actions: &Vec<f64>| {
+            actions[first..] != medians[first..] || actions.iter().zip(medians).any(|(own, median)| own < median)
+        };
+        let pushes = (0..dimension).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]).map(pushed).filter(is_adverse);
+        let alone = |force: usize| {
+            (0..medians.len()).map(|own| if own < first || own == force { medians[own] } else { 0.0 }).collect()
+        };
+        (first..medians.len()).map(alone).chain(pushes).collect()
+    }
+
+    /// Solves the collapse problem for each set of actions, and keeps the new mechanisms that add to pf.
+    /// Tells for each whether the frame collapses.
+    fn solve(&mut self, cases: Vec<Vec<f64>>) -> Outcome<Vec<bool>> {
+        let (frame, actions, clock) = (self.frame, self.actions, &self.effort.clock);
+        let one = |case: &Vec<f64>| {
+            if case.iter().all(|action| action.is_finite()) {
+                clock.check().and_then(|()| collapse(frame, case))
+            } else {
+                Ok(None)
+            }
+        };
+        let governing = cases.par_iter().map(one).collect::<Outcome<Vec<_>>>()?;
+        self.audit.collapse_problems += cases.len();
+        let collapses: Vec<bool> = governing
+            .iter()
+            .zip(&cases)
+            .map(|(own, case)| own.as_ref().is_some_and(|own| own.margin(case) < 0.0))
+            .collect();
+        let key = |mechanism: &Mechanism| {
+            actions
+                .terms(mechanism)
+                .into_iter()
+                .map(|(node, factor)| (node, (factor.asinh() * 1e7).round() as i64))
+                .collect()
+        };
+        let mut new = Vec::new();
+        for (mechanism, &collapses) in governing.into_iter().zip(&collapses) {
+            // One that was passed over as too slight gets another hearing if it turns out to be missed.
+            new.extend(
+                mechanism
+                    .filter(|mechanism| {
+                        self.seen.insert(key(mechanism)) || (collapses && self.audit.sampled_points > 0)
+                    })
+                    .map(|own| (own, collapses)),
+            );
+        }
+        let analysed = new
+            .into_par_iter()
+            .map(|(mechanism, collapses)| Ok((self.analyse(mechanism)?, collapses)))
+            .collect::<Outcome<Vec<_>>>()?;
+        for (found, collapses) in analysed {
+            self.admit(found, collapses);
+        }
+        Ok(collapses)
+    }
+
+    fn analyse(&self, mechanism: Mechanism) -> Outcome<Found> {
+        let limit = self.actions.limit_state(&mechanism);
+        let origin = vec![0.0; limit.dimension()];
+        let point = match form::descend_from(&mut limit.probe(), origin.clone()) {
+            Some(point) => Some(point),
+            None => attempt(form::analyse(&limit, &self.effort.clock))?.map(|form| form.nearest().clone()),
+        };
+        let point = point.unwrap_or_else(|| DesignPoint {
+            beta: if limit.probe().value(&origin) < 0.0 { -38.0 } else { 38.0 },
+            direction: Vec::new(),
+        });
+        Ok(Found { mechanism, limit, point })
+    }
+
+    fn admit(&mut self, found: Found, collapses: bool) {
+        let plane = Plane { beta: found.point.beta.clamp(-38.0, 38.0), alpha: found.point.alpha(&self.actions.space) };
+        let mut rivals: Vec<(f64, f64, f64)> = Vec::new();
+        for other in &self.planes {
+            let rho = plane.correlation(other);
+            if rho > 1.0 - 1e-12 && (plane.beta - other.beta).abs() < 1e-9 {
+                return;
+            }
+            rivals.push(((other.beta - rho * plane.beta) / (1.0 - rho * rho).max(1e-12).sqrt(), other.beta, rho));
+        }
+        rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let covered =
+            rivals.iter().take(3).map(|&(_, beta, rho)| bivariate::cdf(-plane.beta, -beta, rho)).fold(0.0, f64::max);
+        let gain = plane.pf() - covered;
+        if (gain > 1e-5 * self.pf || collapses || self.found.len() < 24) && self.found.len() < MOST_MECHANISMS {
+            self.pf = (self.pf + gain).min(1.0);
+            self.found.push(found);
+            self.planes.push(plane);
+        }
+    }
+
+    /// Solves at the design points of the likeliest mechanisms from `first` on, and of those that this finds.
+    fn follow(&mut self, mut first: usize, most: usize) -> Outcome<()> {
+        for _ in 0..6 {
+            let mut fresh: Vec<&Plane> = self.planes[first..]
+                .iter()
+                .filter(|plane| plane.pf() > 1e-4 * self.pf && plane.beta.abs() < 38.0)
+                .collect();
+            fresh.sort_by(|a, b| a.beta.total_cmp(&b.beta));
+            let cases = fresh
+                .iter()
+                .take(most)
+                .map(|plane| self.actions.at(&scaled(&plane.alpha, -plane.beta - 0.3)))
+                .collect();
+            first = self.planes.len();
+            self.solve(cases)?;
+        }
+        Ok(())
+    }
+
+    fn check(&mut self) -> Outcome<()> {
+        let (dimension, known) = (self.actions.space.dimension(), self.found.len());
+        let wanted = (4 * self.frame.yields.len() + 200).min(700);
+        for round in 0..MOST_ROUNDS {
+            self.effort.progress("finding mechanisms", round, round + 3)?;
+            let (mixture, mut generator) = (self.mixture(), Generator::new(self.effort.seed.branch(round)));
+            let (mut u, mut drawn) = (vec![Block::ZERO; dimension], 0);
+            let (mut cases, mut weights, mut explained) = (Vec::new(), Vec::new(), 0.0);
+            while cases.len() < wanted && drawn < 40 * wanted {
+                mixture.draw(&mut generator, &mut u);
+                drawn += LANES;
+                for (lane, weight) in mixture.weights(&u).into_iter().enumerate() {
+                    let case = self.actions.at(&lane_point(&u, lane));
+                    if self.found.iter().any(|own| own.mechanism.margin(&case) < 0.0) {
+                        explained += weight;
+                    } else {
+                        cases.push(case);
+                        weights.push(weight);
+                    }
+                }
+            }
+            self.audit.sampled_points += cases.len();
+            let (before, count) = (self.pf, self.found.len());
+            let missed: f64 = self
+                .solve(cases)?
+                .into_iter()
+                .zip(weights)
+                .map(|(collapses, weight)| f64::from(collapses) * weight)
+                .sum();
+            self.follow(count, 100)?;
+            self.audit.added_by_sampling = self.found.len() - known;
+            self.audit.last_missed_share = if missed > 0.0 { missed / (missed + explained) } else { 0.0 };
+            let allowed = self.effort.precision.clamp(0.005, 0.05);
+            if round > 0 && self.audit.last_missed_share <= 0.2 * allowed && self.pf - before <= 0.5 * allowed * self.pf
+            {
+                return Ok(());
+            }
+        }
+        Err(Diagnostic::new(Code::Unverified, "the search keeps finding new mechanisms that matter")
+            .help("ask for less with `--precision`, or let members share variables"))
+    }
+
+    /// Around the known design points, and wide enough to meet a mechanism that has nothing in common with them.
+    fn mixture(&self) -> Mixture {
+        let dimension = self.actions.space.dimension();
+        let least = self.planes.iter().map(|plane| plane.beta).fold(8.0, f64::min).max(0.0);
+        let near = self.planes.iter().filter(|plane| plane.beta < least + 3.0 && plane.beta < 25.0);
+        let mut components: Vec<Component> = near
+            .map(|plane| {
+                Component::at(
+                    &scaled(&plane.alpha, -plane.beta.max(0.0)),
+                    (0.35 * (least * least - plane.beta.max(0.0).powi(2))).exp(),
+                )
+            })
+            .collect();
+        let total = components.iter().map(|component| component.weight).sum::<f64>().max(1e-300);
+        components.extend(
+            [(1.0 + least * least / dimension as f64).sqrt(), 1.0 + 0.3 * least]
+                .map(|sd| Component::wide(sd, 0.15 * total)),
+        );
+        Mixture::new(components, dimension)
+    }
+}

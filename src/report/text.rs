@@ -1,0 +1,226 @@
+//! The report for a terminal, 100 columns wide, and the diagnostics in their long and short forms.
+
+use unicode_width::UnicodeWidthStr;
+
+use super::document::{self, Grid, Part, Tone};
+use crate::diagnostic::{self, Diagnostic};
+use crate::digits::counted;
+use crate::eval::data::Report;
+use crate::limits;
+use crate::source::{Source, printable};
+
+const WIDTH: usize = 100;
+const INDENT: &str = "  ";
+const ROWS: usize = 40;
+const BOLD: &str = "1";
+const DIM: &str = "2";
+
+struct Page {
+    text: String,
+    colour: bool,
+}
+
+fn colour_of(tone: Tone) -> &'static str {
+    match tone {
+        Tone::Plain => "",
+        Tone::Good => "32",
+        Tone::Bad => "1;31",
+        Tone::Doubtful => "33",
+    }
+}
+
+/// The report's first line.
+pub fn verdict(report: &Report, colour: bool) -> String {
+    let (mut page, (word, tone, detail)) = (Page { text: String::new(), colour }, document::verdict(report));
+    page.heading(
+        word,
+        if tone == Tone::Plain { BOLD } else { colour_of(tone) },
+        &format!("{}: {detail}", report.program.source.name),
+    );
+    page.text
+}
+
+pub fn render(report: &Report, colour: bool) -> String {
+    let mut page = Page { text: verdict(report, colour), colour };
+    for line in report
+        .title
+        .iter()
+        .cloned()
+        .chain((!report.settings.is_empty()).then(|| format!("with {}", report.settings.join(", "))))
+    {
+        page.wrapped(&line, "", "");
+    }
+    for section in document::sections(report, ROWS) {
+        page.text.push('\n');
+        page.heading(&section.heading, BOLD, &section.lead);
+        for (place, part) in section.parts.iter().enumerate() {
+            if place > 0
+                && matches!(
+                    (&section.parts[place - 1], part),
+                    (Part::Table(_) | Part::Code(_) | Part::Note(_), Part::Table(_))
+                )
+            {
+                page.text.push('\n');
+            }
+            match part {
+                Part::Sentence(sentence) => page.wrapped(sentence, "", INDENT),
+                Part::Note(note) => page.wrapped(note, DIM, INDENT),
+                Part::Code(code) => page.code(code),
+                Part::Table(grid) => page.table(grid),
+            }
+        }
+    }
+    page.text
+}
+
+/// The report with its diagnostics, for a file.
+pub fn whole(report: &Report) -> String {
+    let drawn = diagnostics(&report.diagnostics, &report.program.source, false);
+    [render(report, false).as_str(), if drawn.is_empty() { "" } else { "\n" }, &drawn].concat()
+}
+
+impl Page {
+    fn styled(&self, text: &str, style: &str) -> String {
+        if self.colour && !style.is_empty() { format!("\x1b[{style}m{text}\x1b[0m") } else { text.to_owned() }
+    }
+
+    fn line(&mut self, text: &str, style: &str) {
+        self.text += &self.styled(text.trim_end(), style);
+        self.text.push('\n');
+    }
+
+    fn heading(&mut self, heading: &str, style: &str, lead: &str) {
+        let heading = printable(heading, WIDTH - 20);
+        let room = WIDTH.saturating_sub(heading.width() + 2);
+        let lead = printable(lead, 4 * WIDTH);
+        let lines = filled(words(&lead), room);
+        self.line(&format!("{}  {}", self.styled(&heading, style), lines.first().map_or("", String::as_str)), "");
+        lines.iter().skip(1).for_each(|line| self.line(&format!("{}{line}", " ".repeat(WIDTH - room)), ""));
+    }
+
+    fn wrapped(&mut self, text: &str, style: &str, indent: &str) {
+        filled(words(&printable(text, 20 * WIDTH)), WIDTH - indent.len())
+            .iter()
+            .for_each(|line| self.line(&format!("{indent}{line}"), style));
+    }
+
+    /// Breaks only where the result is still a comment or a statement.
+    fn code(&mut self, code: &str) {
+        let (is_comment, marked) =
+            (code.starts_with('#'), printable(code, usize::MAX).replace(" + ", "\n+ ").replace(" - ", "\n- "));
+        let pieces: Vec<&str> = if is_comment { words(&marked).collect() } else { marked.lines().collect() };
+        for (index, line) in filled(pieces.into_iter(), WIDTH - 6).iter().enumerate() {
+            let start = if index == 0 {
+                ""
+            } else if is_comment {
+                "#   "
+            } else {
+                "    "
+            };
+            self.line(&format!("{INDENT}{start}{line}"), if is_comment { DIM } else { "" });
+        }
+    }
+
+    /// The widest columns of text are clipped to fit; a table that is still too wide goes on below.
+    fn table(&mut self, grid: &Grid) {
+        let cells = |column: usize| grid.rows.iter().map(move |row| &row.0[column]).chain([&grid.columns[column].0]);
+        let mut widths: Vec<usize> = (0..grid.columns.len())
+            .map(|column| cells(column).map(|cell| printable(cell, 72).width()).max().unwrap_or(0))
+            .collect();
+        let total = |widths: &[usize]| widths.iter().map(|width| width + 2).sum::<usize>();
+        while let Some(widest) = (0..widths.len())
+            .filter(|&column| widths[column] > 24 && total(&widths) > WIDTH)
+            .max_by_key(|&column| widths[column])
+        {
+            widths[widest] -= 1;
+        }
+        let mut next = 1;
+        loop {
+            let mut shown = vec![0];
+            while next < widths.len()
+                && (shown.len() == 1
+                    || total(&shown.iter().chain([&next]).map(|&column| widths[column]).collect::<Vec<_>>()) <= WIDTH)
+            {
+                shown.push(next);
+                next += 1;
+            }
+            let laid_out = |cell: &dyn Fn(usize) -> String| -> String {
+                let padded = |&column: &usize| {
+                    let text = printable(&cell(column), widths[column]);
+                    let gap = " ".repeat(widths[column].saturating_sub(text.width()));
+                    if grid.columns[column].1 { format!("{INDENT}{gap}{text}") } else { format!("{INDENT}{text}{gap}") }
+                };
+                shown.iter().map(padded).collect()
+            };
+            self.line(&laid_out(&|column| grid.columns[column].0.clone()), DIM);
+            grid.rows
+                .iter()
+                .for_each(|(cells, tone)| self.line(&laid_out(&|column| cells[column].clone()), colour_of(*tone)));
+            if next >= widths.len() {
+                return;
+            }
+        }
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(' ').filter(|word| !word.is_empty())
+}
+
+/// Joins pieces with spaces into lines of at most `room` columns.
+fn filled<'a>(pieces: impl Iterator<Item = &'a str>, room: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for piece in pieces {
+        match lines.last_mut().filter(|line| line.width() + 1 + piece.width() <= room) {
+            Some(line) => line.extend([" ", piece]),
+            None => lines.push(piece.to_owned()),
+        }
+    }
+    lines
+}
+
+/// One without a place is a single line.
+pub fn diagnostics(diagnostics: &[Diagnostic], source: &Source, colour: bool) -> String {
+    let draw = |own: &Diagnostic| match own.span() {
+        Some(_) => diagnostic::render(own, source, colour) + "\n",
+        None => format!("{}[{}]: {}: {}\n", own.severity(), own.code, printable(&source.name, 200), one_line(own)),
+    };
+    let left_out = (diagnostics.len() > limits::DIAGNOSTICS)
+        .then(|| format!("… and {}\n", counted(diagnostics.len() - limits::DIAGNOSTICS, "more diagnostic")));
+    diagnostic::capped(diagnostics, limits::DIAGNOSTICS).map(draw).chain(left_out).collect()
+}
+
+fn one_line(diagnostic: &Diagnostic) -> String {
+    printable(&diagnostic.message, 600)
+        + &diagnostic.help.as_ref().map(|help| format!("; {}", printable(help, 600))).unwrap_or_default()
+}
+
+/// `file:line:column: severity: message`, also for each requirement that is not met.
+pub fn short(report: &Report) -> String {
+    let (source, findings) = (&report.program.source, &report.findings);
+    let line = |start: usize, severity: &str, message: String| {
+        let (line, column) = source.position(start);
+        format!("{}:{line}:{column}: {severity}: {message}\n", printable(&source.name, 4096))
+    };
+    let diagnostics = diagnostic::capped(&report.diagnostics, limits::DIAGNOSTICS).map(|own| {
+        line(own.span().unwrap_or_default().start, own.severity(), format!("{} [{}]", one_line(own), own.code))
+    });
+    let verdicts = findings
+        .requirements
+        .iter()
+        .chain(findings.codes.0.iter().flat_map(|(_, code)| &code.checks))
+        .filter(|verdict| verdict.holds == Some(false));
+    let unmet = verdicts.map(|verdict| {
+        let sides = verdict.sides.as_ref().map(|[left, right]| format!(": {left} against {right}")).unwrap_or_default();
+        line(verdict.span.start, "error", format!("`{}` is not met{sides}", printable(&verdict.text, 200)))
+    });
+    let sweeps =
+        findings.sweeps.0.iter().filter(|(_, table)| table.rows.iter().any(|row| row.unmet)).filter_map(|(name, _)| {
+            Some(line(
+                report.program.place(report.program.values.get(name)?.statement).start,
+                "error",
+                format!("a requirement is not met in some cases of `{name}`"),
+            ))
+        });
+    diagnostics.chain(unmet.chain(sweeps).take(limits::DIAGNOSTICS)).collect()
+}
