@@ -4,7 +4,7 @@ use super::effort::{Effort, attempt};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use super::form::branching::Branching;
 use super::form::{DesignPoint, Form};
-use super::{LimitState, Outcome, convolution, quadrature, sampling};
+use super::{LimitState, Outcome, convolution, product, quadrature, sampling};
 use crate::math::normal;
 
 /// `form` is FORM's result, where it has one.
@@ -25,6 +25,9 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         if limit.dimension() > 1
             && let Some(estimate) = attempt(convolution::analyse(limit, 5e8 + 2e5 * limit.dimension() as f64, effort))?
         {
+            return Ok(estimate);
+        }
+        if let Some(estimate) = product::analyse(limit, effort)? {
             return Ok(estimate);
         }
         let survey = Survey::new(limit, form, effort)?;

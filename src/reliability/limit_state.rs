@@ -67,6 +67,10 @@ impl LimitState {
         })
     }
 
+    pub fn is_complement(&self) -> bool {
+        self.complemented
+    }
+
     pub fn dimension(&self) -> usize {
         self.space.dimension()
     }

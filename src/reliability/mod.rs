@@ -8,6 +8,7 @@ pub mod form;
 mod limit_state;
 mod lines;
 pub mod pearson;
+mod product;
 pub mod quadrature;
 pub mod quantity;
 pub mod sampling;

@@ -3,11 +3,12 @@
 use super::Witness;
 use super::mixture::{Component, Departure, Mixture};
 use crate::math::simd::{Block, LANES};
-use crate::math::vector::{add_scaled, dot, norm, scaled};
+use crate::math::vector::{add_scaled, distance, dot, extend_basis, unit};
+use crate::reliability::limit_state::Probe;
 use crate::reliability::lines::per_lane;
 
-/// A narrower density would give the weights an infinite variance.
-const LEAST_VARIANCE: f64 = 0.65;
+/// A narrower density can give the weights an infinite variance.
+pub const LEAST_VARIANCE: f64 = 0.65;
 
 fn blocks(witnesses: &[Witness]) -> Vec<Block> {
     (0..witnesses[0].u.len()).map(|axis| Block(per_lane(witnesses, |witness| witness.u[axis]))).collect()
@@ -47,66 +48,125 @@ fn effective_count(weights: &[f64]) -> f64 {
 }
 
 /// One step of expectation–maximisation. Components with too few witnesses keep their shape.
-pub fn refit(mixture: &Mixture, witnesses: &[Witness]) -> Vec<Component> {
+pub fn refit(mixture: &Mixture, witnesses: &[Witness], shaper: &mut Shaper) -> Vec<Component> {
     let weights = tempered(witnesses);
-    let mut claims: Vec<Vec<(usize, f64)>> = vec![Vec::new(); mixture.components.len()];
-    for (number, chunk) in witnesses.chunks(LANES).enumerate() {
+    let mut claims: Vec<Vec<(&[f64], f64)>> = vec![Vec::new(); mixture.components.len()];
+    for (chunk, weights) in witnesses.chunks(LANES).zip(weights.chunks(LANES)) {
         let u = blocks(chunk);
         let (ratios, mut claims) = (mixture.weights(&u), claims.iter_mut());
         mixture.densities(&u, |density| {
-            let own = (0..chunk.len()).map(|lane| (number * LANES + lane, density.0[lane] * ratios[lane]));
-            if let Some(claims) = claims.next() {
-                claims.extend(own.filter(|claim| claim.1 > 0.01).map(|(index, share)| (index, share * weights[index])));
-            }
+            let own =
+                (0..chunk.len()).map(|lane| (lane, density.0[lane] * ratios[lane])).filter(|claim| claim.1 > 0.01);
+            claims.next().into_iter().for_each(|claims| {
+                claims.extend(own.clone().map(|(lane, share)| (chunk[lane].u.as_slice(), share * weights[lane])))
+            });
         });
     }
     let total: f64 = weights.iter().sum();
-    let refitted = |(component, claims): (&Component, &Vec<(usize, f64)>)| {
+    let refitted = |(component, claims): (&Component, &Vec<(&[f64], f64)>)| {
         let weights: Vec<f64> = claims.iter().map(|claim| claim.1).collect();
-        let points: Vec<&[f64]> = claims.iter().map(|claim| witnesses[claim.0].u.as_slice()).collect();
         // The old weight stays in part, for a region that the witnesses happen to miss.
         let weight = 0.7 * weights.iter().sum::<f64>() / total + 0.3 * component.weight;
-        let shaped = if effective_count(&weights) > 30.0 {
-            shape(&points, &weights, &component.centre(points[0].len()))
-        } else {
-            component.clone()
-        };
+        let is_known = effective_count(&weights) > 30.0;
+        let shaped =
+            if is_known { shaper.shape(claims, &component.centre(claims[0].0.len())) } else { component.clone() };
         Component { weight, ..shaped }
     };
     mixture.components.iter().zip(&claims).map(refitted).collect()
 }
 
-/// The mean and the variances of weighted points. In many dimensions most of what they show is noise, so only
-/// what stands out from it is added to the direction of `prior`.
-pub fn shape(points: &[&[f64]], weights: &[f64], prior: &[f64]) -> Component {
-    let (dimension, total) = (prior.len(), weights.iter().sum::<f64>());
-    // States of one chain repeat each other.
-    let count = (effective_count(weights) / 3.0).max(1.0);
-    let mut mean = vec![0.0; dimension];
-    points.iter().zip(weights).for_each(|(u, weight)| add_scaled(&mut mean, weight / total, u));
-    let along = if norm(prior) > 0.0 { scaled(prior, dot(&mean, prior) / dot(prior, prior)) } else { prior.to_vec() };
-    let centre = shrunk(&mean, &along, 1.0 / count);
-    let mut variances = vec![0.0; dimension];
-    for (u, weight) in points.iter().zip(weights) {
-        variances
-            .iter_mut()
-            .zip(*u)
-            .zip(&centre)
-            .for_each(|((variance, u), centre)| *variance += weight / total * (u - centre).powi(2));
+/// Fits a component to weighted points. In many dimensions most of what they show is noise, so only what stands out
+/// from it is added to the directions that are expected.
+pub struct Shaper<'a> {
+    pub probe: Probe<'a>,
+    pub least_variance: f64,
+}
+
+/// The weighted mean of `value` over the points.
+fn averaged(points: &[(&[f64], f64)], mut value: impl FnMut(&[f64]) -> Vec<f64>) -> Vec<f64> {
+    let (mut mean, total) = (vec![0.0; points[0].0.len()], points.iter().map(|point| point.1).sum::<f64>());
+    points.iter().for_each(|(u, weight)| add_scaled(&mut mean, weight / total, &value(u)));
+    mean
+}
+
+impl Shaper<'_> {
+    /// One component for all the witnesses.
+    pub fn whole(&mut self, witnesses: &[Witness]) -> Component {
+        let points: Vec<(&[f64], f64)> =
+            witnesses.iter().map(|witness| witness.u.as_slice()).zip(tempered(witnesses)).collect();
+        Component { weight: 1.0, ..self.shape(&points, &vec![0.0; witnesses[0].u.len()]) }
     }
-    let pooled = variances.iter().sum::<f64>() / dimension as f64;
-    let variances = shrunk(&variances, &vec![pooled; dimension], 2.0 * pooled * pooled / count);
-    let sd = |variance: f64| if count < 10.0 { 1.0 } else { variance.max(LEAST_VARIANCE).sqrt() };
-    let departure = |axis: usize| Departure { axis, mean: centre[axis], sd: sd(variances[axis]) };
-    let departures = (0..dimension).map(departure).filter(|own| own.mean.abs() > 1e-4 || own.sd != sd(pooled));
-    Component { weight: total, sd: sd(pooled), departures: departures.collect() }
+
+    pub fn shape(&mut self, points: &[(&[f64], f64)], prior: &[f64]) -> Component {
+        let (dimension, weights) = (prior.len(), points.iter().map(|point| point.1).collect::<Vec<_>>());
+        let (count, total) = (effective_count(&weights), weights.iter().sum::<f64>());
+        if count < 20.0 {
+            return Component::at(&shrunk(&averaged(points, <[f64]>::to_vec), prior, 3.0 / count), total);
+        }
+        // States of one chain repeat each other, so the noise is measured between the two halves of the list.
+        let middle = weights
+            .iter()
+            .scan(0.0, |sum, weight| Some(std::mem::replace(sum, *sum + weight)))
+            .take_while(|before| *before < 0.5 * total)
+            .count();
+        let halves: [_; 2] = points.split_at(middle.clamp(1, points.len() - 1)).into();
+        let with_noise = |[a, b]: [Vec<f64>; 2], least: f64| {
+            (
+                a.iter().zip(&b).map(|(a, b)| 0.5 * (a + b)).collect::<Vec<f64>>(),
+                (distance(&a, &b).powi(2) / (4 * dimension) as f64).max(least / count),
+            )
+        };
+        let means = halves.map(|half| averaged(half, <[f64]>::to_vec));
+        let mut directions = Vec::new();
+        extend_basis(&mut directions, prior, 1e-9);
+        if dimension > 20 {
+            extend_basis(&mut directions, &self.typical_gradient(halves[0]), 1e-3);
+        }
+        let mut expected = vec![0.0; dimension];
+        directions.iter().for_each(|direction| add_scaled(&mut expected, dot(&means[1], direction), direction));
+        let (mean, noise) = with_noise(means, 1.0);
+        let centre = shrunk(&mean, &expected, noise);
+        let squares = |u: &[f64]| u.iter().zip(&centre).map(|(u, centre)| (u - centre).powi(2)).collect();
+        let (variances, noise) = with_noise(halves.map(|half| averaged(half, squares)), 0.0);
+        let pooled = typical(&variances, noise);
+        let variances = shrunk(&variances, &vec![pooled; dimension], noise.max(2.0 * pooled * pooled / count));
+        // A tail is longer than its variance shows, so a narrow fit is widened.
+        let sd = |variance: f64| variance.max((1.6 * variance).min(LEAST_VARIANCE)).max(self.least_variance).sqrt();
+        let departure = |axis: usize| Departure { axis, mean: centre[axis], sd: sd(variances[axis]) };
+        let departures = (0..dimension).map(departure).filter(|own| own.mean.abs() > 1e-4 || own.sd != sd(pooled));
+        Component { weight: total, sd: sd(pooled), departures: departures.collect() }
+    }
+
+    /// By Stein's lemma the mean of a failure region lies along the mean normal of its boundary, which has far
+    /// less noise than the mean of the points.
+    fn typical_gradient(&mut self, points: &[(&[f64], f64)]) -> Vec<f64> {
+        let few: Vec<(&[f64], f64)> = points.iter().copied().step_by(points.len().div_ceil(200)).collect();
+        averaged(&few, |u| {
+            let mut gradient = vec![0.0; u.len()];
+            self.probe.gradient(u, &mut gradient);
+            unit(&gradient).unwrap_or_else(|| vec![0.0; u.len()])
+        })
+    }
+}
+
+fn clear_of(noise: f64, count: usize) -> f64 {
+    noise * (2.0 * (count as f64).ln() + 3.0)
+}
+
+/// The mean of the values that do not stand clear of their median.
+fn typical(values: &[f64], noise: f64) -> f64 {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let median = sorted[sorted.len() / 2];
+    sorted.retain(|value| (value - median).powi(2) <= clear_of(noise, values.len()));
+    sorted.iter().sum::<f64>() / sorted.len().max(1) as f64
 }
 
 /// Keeps the `values` that stand clear of `prior`, and draws the rest towards it as James and Stein do.
 fn shrunk(values: &[f64], prior: &[f64], noise: f64) -> Vec<f64> {
-    let clear = noise * (2.0 * (values.len() as f64).ln() + 3.0);
+    let clear = clear_of(noise, values.len());
     let gaps = || values.iter().zip(prior).map(|(value, prior)| (value - prior).powi(2)).filter(|gap| *gap < clear);
-    let kept = (1.0 - noise * gaps().count() as f64 / gaps().sum::<f64>()).max(0.0);
+    let kept = (1.0 - 1.2 * noise * gaps().count() as f64 / gaps().sum::<f64>()).max(0.0);
     let drawn = |(&value, &prior): (&f64, &f64)| {
         if (value - prior).powi(2) < clear { prior + kept * (value - prior) } else { value }
     };

@@ -7,6 +7,7 @@ mod importance;
 mod line;
 pub mod mixture;
 mod monte_carlo;
+mod planner;
 mod subset;
 pub mod verified;
 
