@@ -12,15 +12,15 @@ use rustc_hash::FxHashSet;
 use super::{Kinematics, Mechanism, collapse};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Formula, Graph, NodeId, Tape};
-use crate::math::random::Generator;
+use crate::math::normal;
+use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::vector::scaled;
-use crate::math::{bivariate, normal};
 use crate::probability::space::Space;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::form::{self, DesignPoint};
 use crate::reliability::sampling::mixture::{Component, Mixture};
-use crate::reliability::system::Plane;
+use crate::reliability::system::{Plane, SparsePlane};
 use crate::reliability::{LimitState, Outcome};
 
 const MOST_MECHANISMS: usize = 3000;
@@ -104,6 +104,7 @@ pub fn search(frame: &Kinematics, actions: &Actions, depth: &Depth, effort: &Eff
         effort,
         found: Vec::new(),
         planes: Vec::new(),
+        sparse: Vec::new(),
         seen: FxHashSet::default(),
         audit: Audit::default(),
         pf: 0.0,
@@ -142,9 +143,10 @@ struct Search<'a> {
     found: Vec<Found>,
     /// Those of `found`.
     planes: Vec<Plane>,
+    sparse: Vec<SparsePlane>,
     seen: FxHashSet<Vec<(NodeId, i64)>>,
     audit: Audit,
-    /// Hunter's upper bound on the first-order probability of the mechanisms so far.
+    /// The first-order probability of the mechanisms so far.
     pf: f64,
 }
 
@@ -229,22 +231,20 @@ impl Search<'_> {
 
     fn admit(&mut self, found: Found, collapses: bool) {
         let plane = Plane { beta: found.point.beta.clamp(-38.0, 38.0), alpha: found.point.alpha(&self.actions.space) };
-        let mut rivals: Vec<(f64, f64, f64)> = Vec::new();
-        for other in &self.planes {
-            let rho = plane.correlation(other);
-            if rho > 1.0 - 1e-12 && (plane.beta - other.beta).abs() < 1e-9 {
-                return;
-            }
-            rivals.push(((other.beta - rho * plane.beta) / (1.0 - rho * rho).max(1e-12).sqrt(), other.beta, rho));
+        let is_same = |other: &Plane| (plane.beta - other.beta).abs() < 1e-9 && plane.correlation(other) > 1.0 - 1e-12;
+        if self.planes.iter().any(is_same) {
+            return;
         }
-        rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let covered =
-            rivals.iter().take(3).map(|&(_, beta, rho)| bivariate::cdf(-plane.beta, -beta, rho)).fold(0.0, f64::max);
-        let gain = plane.pf() - covered;
-        if (gain > 1e-5 * self.pf || collapses || self.found.len() < 24) && self.found.len() < MOST_MECHANISMS {
+        let (sparse, seed) = (SparsePlane::new(&plane), Seed(self.seen.len() as u64));
+        let is_slight = plane.pf() <= 1e-5 * self.pf;
+        let gain = plane.pf() * if is_slight { 0.0 } else { sparse.unshared(&self.sparse, plane.alpha.len(), seed) };
+        if (gain > 1e-5 * self.pf || (collapses && !is_slight) || self.found.len() < 24)
+            && self.found.len() < MOST_MECHANISMS
+        {
             self.pf = (self.pf + gain).min(1.0);
             self.found.push(found);
             self.planes.push(plane);
+            self.sparse.push(sparse);
         }
     }
 
@@ -300,7 +300,9 @@ impl Search<'_> {
             self.audit.added_by_sampling = self.found.len() - known;
             self.audit.last_missed_share = if missed > 0.0 { missed / (missed + explained) } else { 0.0 };
             let allowed = self.effort.precision.clamp(0.005, 0.05);
-            if round > 0 && self.audit.last_missed_share <= 0.2 * allowed && self.pf - before <= 0.5 * allowed * self.pf
+            if round > 0
+                && self.audit.last_missed_share <= 0.2 * allowed
+                && self.pf - before <= 0.15 * allowed * self.pf
             {
                 return Ok(());
             }

@@ -13,7 +13,7 @@ use crate::math::normal;
 use crate::math::vector::{norm, scaled, unit};
 use crate::probability::space::{Space, VariableId};
 
-pub use starts::descend_from;
+pub use starts::{descend_from, way_in};
 
 /// A locally nearest point, u* = −β·α, and with it the plane that stands in for the boundary.
 #[derive(Clone, Debug)]

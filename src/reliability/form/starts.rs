@@ -146,20 +146,20 @@ impl Search<'_, '_> {
                 continue;
             }
             hopeful -= usize::from(margin >= 0.0);
-            let start = if margin < 0.0 { self.way_in(&u) } else { u.clone() };
+            let start = if margin < 0.0 { way_in(|u| self.margin(u) < 0.0, &u) } else { u.clone() };
             self.descend(start)?;
             tried.push(u);
         }
         Ok(())
     }
+}
 
-    /// About where the ray to a point on the far side first crosses the boundary.
-    fn way_in(&mut self, far: &[f64]) -> Vec<f64> {
-        let mut crosses = |share: f64| self.margin(&scaled(far, share)) < 0.0;
-        let mut outer = (1..8).map(|eighths| f64::from(eighths) / 8.0).find(|&share| crosses(share)).unwrap_or(1.0);
-        for step in (4..12).map(|halvings| 0.5f64.powi(halvings)) {
-            outer -= if crosses(outer - step) { step } else { 0.0 };
-        }
-        scaled(far, outer)
+/// About where the ray to a point on the far side first crosses the boundary.
+pub fn way_in(mut is_beyond: impl FnMut(&[f64]) -> bool, far: &[f64]) -> Vec<f64> {
+    let mut crosses = |share: f64| is_beyond(&scaled(far, share));
+    let mut outer = (1..8).map(|eighths| f64::from(eighths) / 8.0).find(|&share| crosses(share)).unwrap_or(1.0);
+    for step in (4..12).map(|halvings| 0.5f64.powi(halvings)) {
+        outer -= if crosses(outer - step) { step } else { 0.0 };
     }
+    scaled(far, outer)
 }

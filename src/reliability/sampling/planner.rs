@@ -13,6 +13,7 @@ use crate::math::statistics::Z_95;
 use crate::math::vector::{distance, dot, norm};
 use crate::reliability::effort::Effort;
 use crate::reliability::form::{self, DesignPoint};
+use crate::reliability::limit_state::Probe;
 use crate::reliability::{LimitState, Outcome};
 
 const ROUNDS: u64 = 7;
@@ -51,6 +52,12 @@ impl Planner<'_> {
             let [fitting, judging] = [0, 1].map(|half| self.scout(&leader, pf, seed.branch(2 * round + half)));
             pf = pf.max(total_weight(&fitting).min(total_weight(&judging)));
             pf = if pf > 0.0 { pf } else { total_weight(&fitting).max(total_weight(&judging)) };
+            let known = points.len();
+            self.explain(&mut points, [&fitting, &judging].into_iter().flatten(), pf);
+            if points.len() > known {
+                // A region that only far scouts have met has no witness of its own weight yet.
+                judges.push(self.scout(&self.around(&points), pf, seed.branch(2 * ROUNDS + round)));
+            }
             judges.push(judging);
             let cost;
             (samples, cost) = self.judge(&leader, &judges, pf);
@@ -59,12 +66,12 @@ impl Planner<'_> {
             candidates.push(leader);
             let training = [self.walked[0].clone(), fitting].concat();
             let tuning = CHEAP.max((round + 1) as f64 * 1e5 * self.limit.cost());
-            if cost < tuning * (1 + 3 * idle * idle) as f64 || training.is_empty() || round + 1 == ROUNDS {
+            let is_settled = points.len() == known && cost < tuning * (1 + 3 * idle * idle) as f64;
+            if is_settled || training.is_empty() || round + 1 == ROUNDS {
                 break;
             }
             let mut shaper = Shaper { probe: self.limit.probe(), least_variance: adaptation::LEAST_VARIANCE };
             // A design point owes nothing to the witness that led to it, so the judges may lead to some too.
-            let known = points.len();
             self.add_design_points(&mut points, &[judges.concat(), training.clone()].concat(), pf);
             idle = if points.len() > known { 0 } else { idle };
             let mut fitted =
@@ -144,7 +151,7 @@ impl Planner<'_> {
         components: &mut Vec<Component>,
         (witnesses, pf): (&[Witness], f64),
         tries: usize,
-        mut propose: impl FnMut(&[Component], &[f64], &[f64]) -> Option<Component>,
+        mut propose: impl FnMut(&[f64], &[f64]) -> Option<Component>,
     ) {
         let mut ratios = adaptation::ratios(&self.defended(components, pf, &[(1.0, DEFENSIVE_SHARE)]), witnesses);
         let mut refusals = 0;
@@ -154,7 +161,7 @@ impl Planner<'_> {
             let Some(worst) = uncovered.max_by(|a, b| harm(a).total_cmp(&harm(b))).filter(|_| refusals < 8) else {
                 break;
             };
-            if let Some(added) = propose(components, &witnesses[worst].u, &ratios) {
+            if let Some(added) = propose(&witnesses[worst].u, &ratios) {
                 let own = adaptation::ratios(&Mixture::new(vec![added.clone()], self.limit.dimension()), witnesses);
                 ratios.iter_mut().zip(own).for_each(|(ratio, own)| *ratio = ratio.min(own));
                 let total = components.iter().map(|own| own.weight).sum::<f64>().max(1e-9);
@@ -166,24 +173,58 @@ impl Planner<'_> {
         }
     }
 
-    /// Descends from uncovered witnesses, and adds the design points that are new and near them.
+    /// The design point that a witness leads to, if it is new and matters.
+    fn lead(&self, probe: &mut Probe, from: &[f64], known: &[DesignPoint], pf: f64) -> Option<DesignPoint> {
+        let start = form::way_in(|u| probe.value(u) < 0.0, from);
+        let point = form::descend_from(probe, start)?;
+        let u = point.position(&self.limit.space);
+        let is_new = |known: &DesignPoint| distance(&known.position(&self.limit.space), &u) > 1.0;
+        let matters = point.beta > 0.0 && normal::cdf(-point.beta) > 1e-4 * pf;
+        (matters && dot(&u, from) > 0.7 * dot(&u, &u) && known.iter().all(is_new)).then_some(point)
+    }
+
+    /// Adds the design points of witnesses that the mixture covers badly.
     fn add_design_points(&self, points: &mut Vec<DesignPoint>, witnesses: &[Witness], pf: f64) {
-        let (dimension, mut probe) = (self.limit.dimension(), self.limit.probe());
-        self.cover(&mut self.around(points), (witnesses, pf), (20_000 / dimension).clamp(8, 64), |known, from, _| {
-            let point = form::descend_from(&mut probe, from.to_vec())?;
-            let u = point.position(&self.limit.space);
-            // A point that is far less likely than the failure itself says little about where that lies.
-            let is_telling =
-                point.beta > 0.0 && normal::cdf(-point.beta) > 1e-5 * pf && dot(&u, from) > 0.7 * dot(&u, &u);
-            let is_new = || known.iter().all(|known| distance(&known.centre(dimension), &u) > 1.0);
-            (is_telling && is_new()).then(|| points.push(point))?;
-            Some(Component::at(&u, 1.0))
+        let mut probe = self.limit.probe();
+        self.cover(&mut self.around(points), (witnesses, pf), self.descents(), |from, _| {
+            let point = self.lead(&mut probe, from, points, pf)?;
+            let component = Component::at(&point.position(&self.limit.space), 1.0);
+            points.push(point);
+            Some(component)
         });
+    }
+
+    fn descents(&self) -> usize {
+        (20_000 / self.limit.dimension()).clamp(8, 64)
+    }
+
+    /// Adds the design points of witnesses that lie beyond no known plane. In many dimensions a far scout weighs
+    /// next to nothing, so its weight cannot tell that it has met a new region.
+    fn explain<'w>(&self, points: &mut Vec<DesignPoint>, witnesses: impl Iterator<Item = &'w Witness>, pf: f64) {
+        let (mut probe, mut open): (_, Vec<&[f64]>) =
+            (self.limit.probe(), witnesses.map(|witness| witness.u.as_slice()).collect());
+        let (mut passed, mut refusals) = (0, 0);
+        for _ in 0..self.descents() {
+            for point in &points[std::mem::replace(&mut passed, points.len())..] {
+                let alpha: Vec<(usize, f64)> =
+                    point.alpha(&self.limit.space).into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect();
+                open.retain(|u| alpha.iter().map(|&(axis, alpha)| alpha * u[axis]).sum::<f64>() > 1.0 - point.beta);
+            }
+            // Spread over the list, because neighbours in it come from the same component.
+            let Some(place) =
+                (refusals < 12).then(|| (7919 * (refusals + points.len())).checked_rem(open.len())).flatten()
+            else {
+                break;
+            };
+            let point = self.lead(&mut probe, open.swap_remove(place), points, pf);
+            refusals += usize::from(point.is_none());
+            points.extend(point);
+        }
     }
 
     /// Adds components amid the neighbours of uncovered witnesses.
     fn add_clusters(&self, components: &mut Vec<Component>, witnesses: &[Witness], pf: f64, shaper: &mut Shaper) {
-        self.cover(components, (witnesses, pf), 3, |_, from, ratios| {
+        self.cover(components, (witnesses, pf), 3, |from, ratios| {
             let uncovered = witnesses.iter().zip(ratios).filter(|(_, ratio)| **ratio > 10.0 * pf);
             let mut near: Vec<(&[f64], f64)> =
                 uncovered.map(|(own, _)| (own.u.as_slice(), dot(&own.u, from) / norm(&own.u))).collect();

@@ -11,6 +11,7 @@ mod union;
 use nalgebra::DMatrix;
 
 pub use structure::{Gate, Part, Structure};
+pub use union::SparsePlane;
 
 use super::form::DesignPoint;
 use crate::math::normal;
