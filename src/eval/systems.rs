@@ -17,7 +17,7 @@ use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::form::{self, DesignPoint, Form};
 use crate::reliability::system::{self, Gate, Part, Plane, Structure, bounds, multinormal, stevenson_moses};
-use crate::reliability::{LimitState, Outcome, auto};
+use crate::reliability::{LimitState, Outcome, auto, proof};
 
 pub struct FailureMode {
     pub name: String,
@@ -39,9 +39,9 @@ pub struct Assembly {
 /// The design point, or one with no direction for a margin whose sign is all but certain.
 pub fn plane_of(limit: &LimitState, form: &Outcome<Arc<Form>>) -> Outcome<DesignPoint> {
     form.as_ref().map(|form| form.nearest().clone()).or_else(|reason| {
-        let fails = limit
-            .certain_failure(f64::INFINITY)
-            .or_else(|| limit.certain_failure(20.0))
+        let fails = [f64::INFINITY, 20.0]
+            .into_iter()
+            .find_map(|reach| proof::certain_failure(limit, reach))
             .ok_or_else(|| reason.clone())?;
         Ok(DesignPoint { beta: if fails { -38.0 } else { 38.0 }, direction: Vec::new() })
     })
@@ -181,7 +181,7 @@ impl Case<'_> {
                 let exact = multinormal::analyse(
                     &assembly.structure,
                     assembly.planes()?,
-                    &effort.with_precision(0.5 * effort.precision),
+                    &effort.with_precision(0.7 * effort.precision),
                 );
                 // Planes that exclude each other give zero, which only the margin itself can prove.
                 crate::reliability::effort::attempt(exact)?

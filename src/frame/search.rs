@@ -238,9 +238,9 @@ impl Search<'_> {
         let (sparse, seed) = (SparsePlane::new(&plane), Seed(self.seen.len() as u64));
         let is_slight = plane.pf() <= 1e-5 * self.pf;
         let gain = plane.pf() * if is_slight { 0.0 } else { sparse.unshared(&self.sparse, plane.alpha.len(), seed) };
-        if (gain > 1e-5 * self.pf || (collapses && !is_slight) || self.found.len() < 24)
-            && self.found.len() < MOST_MECHANISMS
-        {
+        // Many likely mechanisms that each add too little to measure still add up.
+        let matters = gain > 1e-6 * self.pf || (collapses && !is_slight) || plane.pf() > 0.02 * self.pf;
+        if (matters || self.found.len() < 24) && self.found.len() < MOST_MECHANISMS {
             self.pf = (self.pf + gain).min(1.0);
             self.found.push(found);
             self.planes.push(plane);
@@ -269,7 +269,8 @@ impl Search<'_> {
 
     fn check(&mut self) -> Outcome<()> {
         let (dimension, known) = (self.actions.space.dimension(), self.found.len());
-        let wanted = (4 * self.frame.yields.len() + 200).min(700);
+        let wanted = (5 * self.frame.yields.len() + 200).min(1000);
+        let mut quiet_rounds = 0;
         for round in 0..MOST_ROUNDS {
             self.effort.progress("finding mechanisms", round, round + 3)?;
             let (mixture, mut generator) = (self.mixture(), Generator::new(self.effort.seed.branch(round)));
@@ -300,10 +301,9 @@ impl Search<'_> {
             self.audit.added_by_sampling = self.found.len() - known;
             self.audit.last_missed_share = if missed > 0.0 { missed / (missed + explained) } else { 0.0 };
             let allowed = self.effort.precision.clamp(0.005, 0.05);
-            if round > 0
-                && self.audit.last_missed_share <= 0.2 * allowed
-                && self.pf - before <= 0.15 * allowed * self.pf
-            {
+            let is_quiet = self.audit.last_missed_share <= 0.2 * allowed && self.pf - before <= 0.1 * allowed * self.pf;
+            quiet_rounds = if is_quiet { quiet_rounds + 1 } else { 0 };
+            if quiet_rounds == 2 {
                 return Ok(());
             }
         }

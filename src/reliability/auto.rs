@@ -4,7 +4,7 @@ use super::effort::{Effort, attempt};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use super::form::branching::Branching;
 use super::form::{DesignPoint, Form};
-use super::{LimitState, Outcome, convolution, product, quadrature, sampling};
+use super::{LimitState, Outcome, convolution, product, proof, quadrature, sampling};
 use crate::math::normal;
 
 /// `form` is FORM's result, where it has one.
@@ -13,7 +13,7 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         return Ok(form.estimate());
     }
     let limit = limit.specialised();
-    if let Some(certain) = certain(&limit) {
+    if let Some(certain) = form.is_none().then(|| certain(&limit)).flatten() {
         return Ok(certain);
     }
     let remote = remote(&limit, form);
@@ -72,8 +72,7 @@ pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort
 }
 
 fn certain(limit: &LimitState) -> Option<Estimate> {
-    limit
-        .certain_failure(f64::INFINITY)
+    proof::certain_failure(limit, f64::INFINITY)
         .map(|fails| Estimate::from_pf(f64::from(fails), Method::IntervalArithmetic, Standing::Exact))
 }
 
@@ -84,7 +83,7 @@ fn remote(limit: &LimitState, form: Option<&Form>) -> Option<Estimate> {
     }
     let outside = |reach: f64| 2.0 * limit.dimension() as f64 * normal::cdf(-reach);
     let narrowest = -normal::quantile(NEGLIGIBLE / (2.0 * limit.dimension() as f64));
-    let proven = |reach: f64| Some((reach, limit.certain_failure(reach)?));
+    let proven = |reach: f64| Some((reach, proof::certain_failure(limit, reach)?));
     let (reach, fails) = [36.0, 26.0, 18.0, 13.0, 10.0, narrowest].into_iter().find_map(proven)?;
     let bound = Estimate::from_pf(outside(reach), Method::IntervalArithmetic, Standing::Negligible);
     let best = form.map(|form| form.nearest().beta.abs()).filter(|&beta| beta > bound.beta);
@@ -100,11 +99,10 @@ fn by_smaller_tail(
     method: impl Fn(&LimitState, Option<&Form>) -> Outcome<Estimate>,
 ) -> Outcome<Estimate> {
     let direct = method(limit, form)?;
-    if direct.pf < 0.9 {
+    if direct.pf < 0.9 || direct.standing == Standing::UpperBound {
         return Ok(direct);
     }
-    let survival =
-        attempt(method(&limit.complement(), None))?.filter(|survival| survival.standing != Standing::UpperBound);
+    let survival = attempt(method(&limit.complement(), None))?.filter(|survival| survival.pf < 0.5);
     Ok(survival.map(|survival| Estimate { undefined: direct.undefined, ..survival.complemented() }).unwrap_or(direct))
 }
 

@@ -168,7 +168,7 @@ impl Estimate {
 
     /// Refuses an estimate that undefined points make up much of.
     pub fn defined(self) -> Outcome<Self> {
-        if self.undefined <= 0.01 * self.pf || self.pf < NEGLIGIBLE {
+        if self.undefined == 0.0 || self.undefined <= 0.01 * self.pf || self.pf < NEGLIGIBLE {
             return Ok(self);
         }
         let share = percent(self.undefined / self.pf);

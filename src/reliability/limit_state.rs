@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::ir::interval::Interval;
 use crate::ir::linearity::{self, Shape};
-use crate::ir::{Binary, Formula, Graph, Node, NodeId, Registers, Unary, terms};
-use crate::math::simd::Block;
+use crate::ir::{Binary, Formula, Graph, NodeId, Registers, Unary, terms};
+use crate::math::simd::{Block, vectorised};
 use crate::probability::space::{Point, Space, VariableId};
 
 #[derive(Clone)]
@@ -80,41 +80,18 @@ impl LimitState {
         2.0 + self.dimension() as f64 + self.space.cost() + self.formula.value().cost()
     }
 
-    /// A variable's range while its normal stays within ±`reach`.
-    pub fn variable_range(&self, id: VariableId, reach: f64) -> Interval {
+    /// A variable's range while its normal stays between `ends`.
+    pub fn variable_range(&self, id: VariableId, ends: [f64; 2]) -> Interval {
         let Some(distribution) = self.space.distribution(self.space.axis(id)) else { return Interval::UNKNOWN };
-        let (low, high) = if reach.is_finite() {
-            (distribution.at_normal(-reach), distribution.at_normal(reach))
-        } else {
-            distribution.support()
-        };
-        Interval::around([low, high])
+        Interval::around(ends.map(|u| match u {
+            f64::NEG_INFINITY => distribution.support().0,
+            f64::INFINITY => distribution.support().1,
+            _ => distribution.at_normal(u),
+        }))
     }
 
-    /// The margin's range while every variable's normal stays within ±`reach`.
-    pub fn range(&self, reach: f64) -> Interval {
-        let Formula { graph, root, inputs, .. } = &*self.formula;
-        graph.ranges(*root, |id| match graph[id] {
-            Node::Variable(id) => Some(self.variable_range(id, reach)),
-            Node::Input(id) => Some(Interval::around([self.inputs[inputs.partition_point(|&other| other < id)]])),
-            _ => None,
-        })[root]
-    }
-
-    /// `Some(true)` if it provably always fails within ±`reach`, `Some(false)` if it never does.
-    pub fn certain_failure(&self, reach: f64) -> Option<bool> {
-        let range = self.range(reach);
-        // A smooth margin only touches the end of its range.
-        let touches = range.high == 0.0 && range.low < 0.0 && !self.formula.has_branches && !self.has_steps();
-        (!range.may_be_undefined && (range.low >= 0.0 || range.high < 0.0 || touches)).then_some(range.low < 0.0)
-    }
-
-    fn has_steps(&self) -> bool {
-        let graph = &self.formula.graph;
-        graph
-            .reachable(&[self.formula.root])
-            .into_iter()
-            .any(|id| matches!(graph[id], Node::Unary(Unary::Floor | Unary::Ceil, _)))
+    pub fn support(&self, id: VariableId) -> Interval {
+        self.variable_range(id, [f64::NEG_INFINITY, f64::INFINITY])
     }
 
     pub fn has_plane_boundary(&self) -> bool {
@@ -209,10 +186,15 @@ impl Evaluator<'_> {
         space.apply(u, &mut self.x);
         let mut values = formula.value().run_block(&self.scalars, &self.x, axes, &mut self.registers);
         let (undefined, zero) = if *complemented { (1e300, -f64::MIN_POSITIVE) } else { (UNDEFINED, 0.0) };
-        for value in &mut values.0 {
-            let plain = if *value == 0.0 { zero } else { value.clamp(-1e300, 1e300) };
-            *value = if value.is_nan() { undefined } else { plain };
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for value in &mut values.0 {
+                    let plain = if *value == 0.0 { zero } else { value.clamp(-1e300, 1e300) };
+                    *value = if value.is_nan() { undefined } else { plain };
+                }
+            },
+        );
         self.evaluations += values.0.len() as u64;
         values
     }

@@ -79,7 +79,9 @@ impl Lines {
         let grid: Vec<f64> = spaced(low, high, ((high - low) / step) as usize + 2).collect();
         let rows: Vec<Block> = grid.iter().map(|&t| self.values(evaluator, &Block([t; LANES]), &mut u)).collect();
         let (mut changes, mut dips) = (Vec::new(), Vec::new());
-        for (index, lane) in (1..grid.len()).flat_map(|index| (0..lanes).map(move |lane| (index, lane))) {
+        for (index, lane) in (1..grid.len()).flat_map(|index| {
+            eventful(&rows, index).take_while(move |&lane| lane < lanes).map(move |lane| (index, lane))
+        }) {
             let at = |index: usize| (grid[index], rows[index].0[lane]);
             let (left, middle) = (at(index - 1), at(index));
             if state(left.1) != state(middle.1) {
@@ -152,6 +154,31 @@ impl Lines {
         };
         dips.iter().zip(crossed).filter_map(|(dip, inside)| Some((dip, inside?))).flat_map(sides).collect()
     }
+}
+
+/// The lanes that may change their state, or turn, at a row. Most do neither, and are passed over a block at a time.
+fn eventful(rows: &[Block], index: usize) -> impl Iterator<Item = usize> {
+    let (left, middle, right) = (&rows[index - 1].0, &rows[index].0, &rows[(index + 1).min(rows.len() - 1)].0);
+    let mut mask = vectorised(
+        #[inline(always)]
+        || {
+            let mut halves = [0u64; LANES / 64];
+            for (half, bits) in halves.iter_mut().enumerate() {
+                for bit in 0..64 {
+                    let (left, middle, right) =
+                        (left[64 * half + bit], middle[64 * half + bit], right[64 * half + bit]);
+                    let changes = ((left < 0.0) != (middle < 0.0)) | ((left == UNDEFINED) != (middle == UNDEFINED));
+                    *bits |= u64::from(changes | ((middle.abs() < left.abs()) & (middle.abs() <= right.abs()))) << bit;
+                }
+            }
+            u128::from(halves[0]) | u128::from(halves[1]) << 64
+        },
+    );
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize)?;
+        mask &= mask - 1;
+        Some(lane)
+    })
 }
 
 /// Whether three margins of one sign turn so near zero that they may cross it between the steps.

@@ -9,6 +9,7 @@ mod limit_state;
 mod lines;
 pub mod pearson;
 mod product;
+pub mod proof;
 pub mod quadrature;
 pub mod quantity;
 pub mod sampling;

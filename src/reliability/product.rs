@@ -42,8 +42,7 @@ fn independent_parts(limit: &LimitState) -> Option<Vec<LimitState>> {
     let formula = &limit.formula;
     let applies =
         formula.has_branches && limit.dimension() > 3 && !limit.space.is_correlated() && !limit.is_complement();
-    let branches =
-        applies.then(|| crate::ir::branches::Branches::of(formula, &|id| limit.variable_range(id, f64::INFINITY)))?;
+    let branches = applies.then(|| crate::ir::branches::Branches::of(formula, &|id| limit.support(id)))?;
     // Only `min` and `max` come apart exactly; an `if` may tie.
     let has_choices =
         formula.graph.reachable(&[formula.root]).into_iter().any(|id| matches!(formula.graph[id], Node::If(..)));

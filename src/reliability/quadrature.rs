@@ -12,7 +12,7 @@ use super::effort::Effort;
 use super::estimate::{Estimate, Method};
 use super::form::DesignPoint;
 use super::limit_state::Evaluator;
-use super::lines::{Lines, per_lane};
+use super::lines::{Lines, Stretch, per_lane};
 use super::{LimitState, Outcome};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::integrate::{self, Integral, Tolerance};
@@ -37,6 +37,12 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], effort: &Effort) -> O
     let mut expected =
         points.iter().map(|point| normal::cdf(-point.beta)).reduce(f64::max).unwrap_or(1e-6).clamp(1e-290, 1e-2);
     let mut fineness = 1;
+    if limit.dimension() > 2 {
+        // FORM may be far too low, which would make every tolerance needlessly tight.
+        let mut rough = Pass::new(limit, points, (expected, fineness, 0), effort);
+        rough.tolerance.panels = 0;
+        expected = expected.max(0.5 * rough.run()?.0.value);
+    }
     for _ in 0..6 {
         let first = Pass::new(limit, points, (expected, fineness, 0), effort).run()?;
         // The reach and the tolerances were set for a larger probability.
@@ -113,7 +119,7 @@ impl<'a> Pass<'a> {
             breaks.sort_by(f64::total_cmp);
             breaks
         };
-        let relative = f64::min(if dimension > 2 { 2e-4 } else { 1e-5 }, 0.2 * effort.precision);
+        let relative = f64::min(if dimension > 2 { 3e-4 } else { 1e-5 }, 0.2 * effort.precision);
         Self {
             limit,
             effort,
@@ -123,7 +129,7 @@ impl<'a> Pass<'a> {
             step: [1.0, 0.002, 0.1, 0.3, 0.4][dimension] / fineness as f64 * (1.0 - 0.07 * turn as f64),
             tolerance: Tolerance {
                 relative,
-                absolute: 0.01 * relative * expected,
+                absolute: 0.2 * relative * expected,
                 panels: fineness * [0, 0, 400, 60, 30][dimension],
             },
             met_undefined: AtomicBool::new(false),
@@ -147,7 +153,7 @@ impl<'a> Pass<'a> {
         }
         let mut evaluator = self.limit.evaluator();
         if level == 0 {
-            return Integral { value: self.scan(&mut evaluator, offset, &[0.0], counting)[0], error: 0.0 };
+            return Integral { value: self.only_axis(&mut evaluator, counting), error: 0.0 };
         }
         let integrand = |nodes: &[f64]| {
             let inner: Vec<f64> = if level == 1 {
@@ -170,20 +176,42 @@ impl<'a> Pass<'a> {
 
     /// The probability on the line through each of `nodes` of the second axis.
     fn scan(&self, evaluator: &mut Evaluator, offset: &[f64], nodes: &[f64], counting: Counting) -> Vec<f64> {
-        let across = |i: usize| self.axes.get(1).map_or(0.0, |axis| axis[i]);
-        let lines = Lines {
-            origins: (0..offset.len()).map(|i| Block(per_lane(nodes, |node| offset[i] + node * across(i)))).collect(),
-            directions: self.axes[0].iter().map(|&component| Block([component; LANES])).collect(),
-        };
+        let origins =
+            (0..offset.len()).map(|i| Block(per_lane(nodes, |node| offset[i] + node * self.axes[1][i]))).collect();
         let reach = (self.reach * self.reach - dot(offset, offset)).max(4.0).sqrt();
         let mut masses = vec![0.0; nodes.len()];
-        let stretches = lines.failures(evaluator, nodes.len(), (-reach, reach), self.step);
-        for stretch in stretches.iter().filter(|stretch| stretch.undefined || counting == Counting::Failed) {
+        for stretch in self.stretches(evaluator, origins, nodes.len(), reach, counting) {
             masses[stretch.lane] += normal::between(stretch.from, stretch.to);
         }
+        masses
+    }
+
+    /// With one variable, each lane scans a piece of the one line, and a little of its neighbours'.
+    fn only_axis(&self, evaluator: &mut Evaluator, counting: Counting) -> f64 {
+        let half = self.reach / LANES as f64;
+        let centre = |lane: usize| (2 * lane + 1) as f64 * half - self.reach;
+        let origins = vec![Block(std::array::from_fn(|lane| centre(lane) * self.axes[0][0]))];
+        let mass = |stretch: &Stretch| {
+            normal::between(centre(stretch.lane) + stretch.from.max(-half), centre(stretch.lane) + stretch.to.min(half))
+        };
+        self.stretches(evaluator, origins, LANES, half + 2.0 * self.step, counting).iter().map(mass).sum()
+    }
+
+    fn stretches(
+        &self,
+        evaluator: &mut Evaluator,
+        origins: Vec<Block>,
+        lanes: usize,
+        reach: f64,
+        counting: Counting,
+    ) -> Vec<Stretch> {
+        let lines =
+            Lines { origins, directions: self.axes[0].iter().map(|&component| Block([component; LANES])).collect() };
+        let mut stretches = lines.failures(evaluator, lanes, (-reach, reach), self.step);
         if stretches.iter().any(|stretch| stretch.undefined) {
             self.met_undefined.store(true, Ordering::Relaxed);
         }
-        masses
+        stretches.retain(|stretch| stretch.undefined || counting == Counting::Failed);
+        stretches
     }
 }

@@ -87,13 +87,17 @@ fn with_decimal_point(text: &str, window: &[Token]) -> Option<(Span, String)> {
         .then(|| (span, span.of(text).replace(',', ".")))
 }
 
-/// `[1,5, 2,5]` is four numbers, but where other commas have a space after them it was meant as two.
+/// `[1,5, 2,5]` is four numbers, but since every other comma has a space after it, it was meant as two.
 pub fn decimal_commas(text: &str, tokens: &[Token]) -> Option<Diagnostic> {
-    let spaced = tokens.windows(2).any(|pair| pair[0].kind == Kind::Comma && pair[0].span.end < pair[1].span.start);
-    let named = |index: usize| index > 1 && tokens[index - 1].kind == Kind::Assign;
-    let (_, (span, mended)) = (tokens.windows(3).enumerate())
-        .filter_map(|(index, window)| Some((index, with_decimal_point(text, window)?)))
-        .find(|(index, _)| (spaced || tokens[0].span.of(text) == "beam") && !named(*index))?;
+    let is_beam = tokens[0].span.of(text) == "beam";
+    let (span, mended) = tokens.split(|token| matches!(token.kind, Kind::Open | Kind::Close)).find_map(|run| {
+        let spaced = run.windows(2).any(|pair| pair[0].kind == Kind::Comma && pair[0].span.end < pair[1].span.start);
+        let pairs: Vec<(Span, String)> = run.windows(3).filter_map(|window| with_decimal_point(text, window)).collect();
+        // In `1,2,3` the commas plainly part a list, and after a name `1,5` is an error of its own.
+        let is_list = pairs.windows(2).any(|pair| pair[1].0.start < pair[0].0.end)
+            || run.iter().any(|token| token.kind == Kind::Assign);
+        pairs.into_iter().next().filter(|_| (spaced || is_beam) && !is_list)
+    })?;
     let warning = Diagnostic::new(Code::DecimalComma, format!("`{}` is read as two numbers", span.of(text))).at(span);
     Some(warning.help(format!("write `{mended}` for one number, or put a space after the comma")).fix(span, mended))
 }
@@ -219,6 +223,10 @@ impl Scene<'_> {
         if !self.expected.contains(&Rule::times) || !is_value || is_keyword || is_clause {
             return None;
         }
+        if left == "%" {
+            let error = syntax("`%` means per cent; there is no modulo operator", before.span);
+            return Some(error.help("write `10%*x` for a share of x, or `a - b*floor(a/b)` for a remainder"));
+        }
         let span = before.span.to(current.span);
         let error =
             Diagnostic::new(Code::ImplicitProduct, format!("`{left}` and `{right}` have no operator between them"))
@@ -233,6 +241,14 @@ impl Scene<'_> {
                 error
                     .help(format!("a unit goes in brackets: write `{mended}`; for a product, write `{product}`"))
                     .fix(before.span.to(unit), mended)
+            }
+            (Kind::Close, _) | (_, Kind::Open) => {
+                let shown = [
+                    if before.kind == Kind::Close { "(…" } else { "" },
+                    &product,
+                    if right == "(" { "…)" } else { "" },
+                ];
+                error.help(format!("write `{}`", shown.concat())).fix(span, product)
             }
             _ => error.help(format!("write `{product}`")).fix(span, product),
         })

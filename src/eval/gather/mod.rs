@@ -239,7 +239,11 @@ fn analysis(case: &Case, id: StatementId, kind: Kind) -> (Analysis, Vec<Diagnost
 
 pub fn variable_row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
     let (variables, prepared) = (case.model.family_of(id), case.prepared(id)?);
-    let in_unit = |value: Outcome<f64>| value.unwrap_or(f64::NAN) / variables.unit.size;
+    // The marginal of a variable with many ancestors is an analysis of its own, which only a query is worth.
+    let is_cheap = variables.parents.is_empty() || case.space(&[id])?.dimension() <= 4;
+    let in_unit = |value: &dyn Fn() -> Outcome<f64>| {
+        is_cheap.then(value).and_then(Result::ok).unwrap_or(f64::NAN) / variables.unit.size
+    };
     let fit = prepared.built.as_ref().and_then(|built| built.fit.as_ref()).map(|fit| FitRow {
         method: fit.estimator,
         count: fit.points.len(),
@@ -253,10 +257,10 @@ pub fn variable_row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
         role: variables.role,
         distribution: variables.recipe.describe() + if variables.parents.is_empty() { "" } else { ", conditional" },
         unit: variables.unit.symbol.to_string(),
-        mean: in_unit(case.moment(id, 1)),
-        sd: in_unit(case.moment(id, 2)),
-        nominal: in_unit(case.nominal(id)),
-        nominal_is_mean: matches!(case.stated_nominal(id), Ok(None)),
+        mean: in_unit(&|| case.moment(id, 1)),
+        sd: in_unit(&|| case.moment(id, 2)),
+        nominal: in_unit(&|| case.nominal(id)),
+        nominal_is_mean: is_cheap && matches!(case.stated_nominal(id), Ok(None)),
         fit,
         statement: case.model.variable(id).statement,
     })

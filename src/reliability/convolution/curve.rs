@@ -32,8 +32,9 @@ impl Curve {
         (term.space.distribution(0).map(crate::probability::Distribution::identity), nodes)
     }
 
-    /// `None` for a term that is too rough to follow, or is undefined everywhere.
-    pub fn new(term: &LimitState, reach: f64) -> Option<Self> {
+    /// `None` for a term that is too rough to follow, or is undefined everywhere. The other terms smooth out detail
+    /// that is finer than `blur`, so there a segment need only have the right mean.
+    pub fn new(term: &LimitState, reach: f64, blur: f64) -> Option<Self> {
         let mut evaluator = term.evaluator();
         let mut points = |places: Vec<f64>| -> Vec<(f64, f64)> {
             let values: Vec<Block> =
@@ -51,6 +52,14 @@ impl Curve {
                 let undefined = [left, middle, right].iter().filter(|point| point.1 == UNDEFINED).count();
                 // Across a jump the allowance is as large as the jump is steep, so the stray must also be slight.
                 let straight = stray <= allowed && (stray <= 0.1 * (right.1 - left.1).abs() + 1e-15 * middle.1.abs());
+                if undefined == 0
+                    && (right.1 - left.1).abs() < blur
+                    && stray <= 300.0 * allowed.min(1e-4 * blur) + 1e-15 * middle.1.abs()
+                {
+                    let lift = (middle.1 - 0.5 * (left.1 + right.1)) * 2.0 / 3.0;
+                    segments.push([left, right].map(|(u, value)| (u, value + lift)));
+                    continue;
+                }
                 let done = width < 1e-8 || undefined == 3 || (undefined == 0 && straight);
                 (if done { &mut segments } else { &mut open }).extend([[left, middle], [middle, right]]);
             }
@@ -60,8 +69,13 @@ impl Curve {
         }
         let lost = segments.extract_if(.., |ends| ends.iter().any(|end| end.1 == UNDEFINED));
         let undefined = lost.map(|[left, right]| normal::between(left.0, right.0)).sum();
+        segments.shrink_to_fit();
         let values = || segments.iter().flatten().map(|end| end.1);
         Some(Self { least: values().reduce(f64::min)?, greatest: values().reduce(f64::max)?, segments, undefined })
+    }
+
+    pub fn size(&self) -> usize {
+        self.segments.len()
     }
 
     /// The masses of (value − least − zero)/step. What lies under the `window` is moved up to just under it,

@@ -21,6 +21,9 @@ use masses::Masses;
 
 /// How many standard deviations of each variable are kept, for ever smaller probabilities.
 const REACHES: [f64; 3] = [7.5, 10.5, 14.0];
+/// So many of the widest terms may govern the tail, and are not counted on to smooth the rest.
+const FEW_TERMS: usize = 16;
+const MOST_SEGMENTS: usize = 8_000_000;
 
 /// `budget` bounds the multiplications on one lattice.
 pub fn analyse(limit: &LimitState, budget: f64, effort: &Effort) -> Outcome<Estimate> {
@@ -63,11 +66,24 @@ struct Sum {
 impl Sum {
     fn new(constant: f64, terms: &[LimitState], reach: f64, effort: &Effort) -> Outcome<Option<Self>> {
         let (mut curves, mut places) = (Vec::<(Curve, usize)>::new(), FxHashMap::default());
+        let spread = |term: &LimitState| {
+            let mut probe = term.probe();
+            Some(0.5 * (probe.value(&[1.0]) - probe.value(&[-1.0])).abs())
+                .filter(|spread| spread.is_finite())
+                .unwrap_or(0.0)
+        };
+        let mut spreads: Vec<f64> = terms.iter().filter(|_| terms.len() > 2 * FEW_TERMS).map(spread).collect();
+        spreads.sort_by(|a, b| b.total_cmp(a));
+        let (blur, mut segments) =
+            (0.1 * spreads.iter().skip(FEW_TERMS).fold(0.0, |sum: f64, spread| sum.hypot(*spread)), 0);
         for term in terms {
             effort.clock.check()?;
             let place = *places.entry(Curve::fingerprint(term)).or_insert(curves.len());
             if place == curves.len() {
-                let Some(curve) = Curve::new(term, reach) else { return Ok(None) };
+                let Some(curve) = Curve::new(term, reach, blur).filter(|_| segments < MOST_SEGMENTS) else {
+                    return Ok(None);
+                };
+                segments += curve.size();
                 curves.push((curve, 0));
             }
             curves[place].1 += 1;

@@ -26,7 +26,7 @@ struct Leaf {
 impl Branching {
     /// `limit` has no inputs.
     pub fn new(limit: &LimitState) -> Self {
-        let branches = Branches::of(&limit.formula, &|id| limit.variable_range(id, f64::INFINITY));
+        let branches = Branches::of(&limit.formula, &|id| limit.support(id));
         let leaf = |id: NodeId| {
             let limit = limit.part(&branches.graph, id);
             let mut gradient = vec![0.0; limit.dimension()];

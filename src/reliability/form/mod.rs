@@ -7,7 +7,7 @@ mod starts;
 
 use super::effort::Clock;
 use super::estimate::{Estimate, Method, Standing};
-use super::{LimitState, Outcome};
+use super::{LimitState, Outcome, proof};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::normal;
 use crate::math::vector::{norm, scaled, unit};
@@ -114,8 +114,8 @@ pub fn analyse(limit: &LimitState, clock: &Clock) -> Outcome<Form> {
     findings.points.sort_by(|a, b| a.beta.total_cmp(&b.beta));
     let distance = findings.points.first().map(|point| point.beta);
     // Far out, a bounded variable rounds onto its bound, which looks like reaching the boundary.
-    if distance.is_none_or(|distance| distance > 6.0)
-        && let Some(fails) = limit.certain_failure(f64::INFINITY)
+    if distance.is_none_or(|distance| distance > 7.0)
+        && let Some(fails) = proof::certain_failure(limit, f64::INFINITY)
     {
         return Err(no_boundary(if fails { "it fails for all values of its variables" } else { "it cannot fail" }));
     }

@@ -38,7 +38,7 @@ pub fn descend_from(probe: &mut Probe, start: Vec<f64>) -> Option<DesignPoint> {
 /// `side` is the margin's sign at the origin.
 pub fn search(probe: &mut Probe, side: f64, is_plane: bool, clock: &Clock) -> Outcome<Findings> {
     let dimension = probe.limit.dimension();
-    let mut search = Search { probe, side, found: Vec::new(), nearest_seen: None, clock };
+    let mut search = Search { probe, side, found: Vec::new(), saddles: Vec::new(), nearest_seen: None, clock };
     search.descend(vec![0.0; dimension])?;
     for (round, radius) in BLIND_RADII.into_iter().enumerate() {
         if search.found.is_empty() && dimension > 0 {
@@ -63,6 +63,7 @@ struct Search<'s, 'a> {
     side: f64,
     /// Each point with its normal.
     found: Vec<(Vec<f64>, Vec<f64>)>,
+    saddles: Vec<Vec<f64>>,
     nearest_seen: Option<f64>,
     clock: &'s Clock,
 }
@@ -86,6 +87,7 @@ impl Search<'_, '_> {
         let found = &self.found;
         let is_known = |u: &[f64]| found.iter().any(|(known, _)| distance(u, known) < 0.04 * norm(known));
         match (Problem { margins: slice::from_mut(self.probe), side: self.side }).descend(start, is_known) {
+            Descent::Converged(u, _) if self.saddles.iter().any(|saddle| distance(&u, saddle) < 1e-3) => {}
             Descent::Converged(u, alpha) if dot(&u, &alpha) <= 1e-9 => self.found.push((u, alpha)),
             // The way out of a failure region: its way in lies nearer.
             Descent::Converged(u, _) => drop(self.margin(&scaled(&u, 0.999))),
@@ -107,6 +109,7 @@ impl Search<'_, '_> {
         }
         if self.found[before..].iter().any(|(u, _)| norm(u) < radius * (1.0 - 1e-6)) {
             self.found.retain(|(u, _)| u != best);
+            self.saddles.push(best.to_vec());
         }
         Ok(())
     }

@@ -51,7 +51,12 @@ fn probability(structure: &Structure, planes: &[Plane], effort: &Effort) -> Outc
         } else {
             Structure::series(planes.len()).dual()
         };
-        return Ok(Estimate::from_beta(equivalent::plane(&flat, planes).beta, Method::Form, Standing::Exact));
+        let beta = equivalent::plane(&flat, planes).beta;
+        return Ok(Estimate::from_beta(
+            if beta.abs() < 38.0 { beta } else { beta * f64::INFINITY },
+            Method::Form,
+            Standing::Exact,
+        ));
     }
     let is_large_series = structure.is_series() && planes.len() > 12;
     let order = if structure.is_series() && !is_large_series {
@@ -167,8 +172,8 @@ fn over_paths(paths: &[Vec<(usize, bool)>], planes: &[Plane], effort: &Effort) -
         }
         let mean = |path: usize, shift: usize| sums[path][shift] / points[path] as f64;
         let tally: Tally = (0..SHIFTS).map(|shift| (0..paths.len()).map(|path| mean(path, shift)).sum()).collect();
-        let allowed = if tally.relative_half_width() < LOOSEST { 1.5e9 } else { 4e9 };
-        if tally.relative_half_width() <= 0.5 * effort.precision
+        let allowed = if tally.relative_half_width() < 0.7 * LOOSEST { 5e8 } else { 4e9 };
+        if tally.relative_half_width() <= 0.7 * effort.precision
             || work > allowed
             || (tally.sum == 0.0 && points[0] > 1000)
         {

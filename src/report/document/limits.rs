@@ -91,7 +91,7 @@ fn design_point(detail: &LimitDetail) -> Vec<Part> {
         grid.add([
             row.name.clone(),
             row.distribution.clone().unwrap_or_else(|| "(derived)".to_owned()),
-            number(row.nominal) + if row.nominal_is_mean { "*" } else { " " },
+            optional(Some(row.nominal), number) + if row.nominal_is_mean { "*" } else { " " },
             number(row.design_value),
             row.unit.clone(),
             optional(row.alpha, |alpha| fixed(alpha, 3)),

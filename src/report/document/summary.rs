@@ -204,13 +204,13 @@ pub fn variables(findings: &Findings, rows: usize) -> Section<'_> {
         let cov = optional(Some(row.sd / row.mean.abs()).filter(|cov| *cov < 100.0), |cov| {
             format!("{}%", crate::digits::significant(100.0 * cov, 3))
         });
-        let nominal = if row.nominal_is_mean { "= mean".to_owned() } else { number(row.nominal) };
+        let nominal = if row.nominal_is_mean { "= mean".to_owned() } else { optional(Some(row.nominal), number) };
         grid.add([
             names,
             row.role.to_string(),
             row.distribution.clone(),
-            number(row.mean),
-            number(row.sd),
+            optional(Some(row.mean), number),
+            optional(Some(row.sd), number),
             cov,
             nominal,
             row.unit.clone(),
