@@ -13,7 +13,26 @@ macro_rules! built_in {
     ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("../../models/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = built_in!["member.rel",];
+const FILES: &[(&str, &str)] = built_in![
+    "member.rel",
+    "annual_maxima.csv",
+    "code_formats.rel",
+    "fixed_beam.rel",
+    "girder.rel",
+    "jacket.rel",
+    "joist.rel",
+    "lifetime_wind.rel",
+    "load_factors.rel",
+    "portal.rel",
+    "portal_frame.rel",
+    "portal_table.rel",
+    "reserve_strength.rel",
+    "safety_indices.rel",
+    "storeys.rel",
+    "subfloor.rel",
+    "wind_factors.rel",
+    "wind_member.rel",
+];
 
 fn templates() -> impl Iterator<Item = (&'static str, &'static str)> {
     FILES.iter().filter_map(|(file, text)| Some((file.strip_suffix(".rel")?, *text)))
