@@ -8,7 +8,6 @@ use std::time::Duration;
 use crate::diagnostic::Diagnostic;
 use crate::eval::data::{self, Status};
 use crate::eval::{self, Compiled, Extent};
-use crate::model::definition::Definition;
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION, DEFAULT_TIME_LIMIT, PRECISIONS};
 use crate::reliability::estimate::Estimate;
 use crate::source::Source;
@@ -110,30 +109,6 @@ impl Model {
         let precision = options.precision.max(*PRECISIONS.start()).min(*PRECISIONS.end());
         let own = eval::Options { precision, seed: options.seed, ..eval::Options::default() };
         Report(self.0.run(&own, Extent::Evaluate, Arc::new(Clock::start(options.time_limit))))
-    }
-
-    /// FORM for one limit state and nothing else: quick, but not verified.
-    ///
-    /// ```
-    /// let model = relc::Model::compile("var X ~ normal(mean = 3, sd = 1)\nlimit g = X")?;
-    /// assert!((model.form("g")?.beta - 3.0).abs() < 1e-12);
-    /// # Ok::<(), relc::Error>(())
-    /// ```
-    pub fn form(&self, limit: &str) -> Result<Probability, Error> {
-        let model = &self.0.model;
-        let id = model
-            .program
-            .values
-            .get(limit)
-            .map(|symbol| symbol.statement)
-            .filter(|&id| matches!(model.definitions[id], Definition::Limit(_)));
-        let id = id.ok_or_else(|| {
-            Diagnostic::new(crate::diagnostic::Code::UnknownName, format!("there is no limit state `{limit}`"))
-        });
-        let estimate = id.and_then(|id| self.0.form(id, Arc::new(Clock::start(DEFAULT_TIME_LIMIT))));
-        estimate
-            .map(|estimate| Probability::new(&estimate))
-            .map_err(|fault| Error::new(&[fault], &model.program.source))
     }
 }
 

@@ -44,7 +44,7 @@ pub fn fixed(value: f64, decimals: usize) -> String {
 pub fn probability(value: f64) -> String {
     if value == 0.0 || value == 1.0 || !value.is_finite() {
         number(value)
-    } else if value < 0.01 {
+    } else if value < 0.009_995 {
         format!("{value:.2e}")
     } else if value < 0.999 {
         padded(value, 3)
@@ -78,6 +78,7 @@ mod tests {
     fn rounds_without_misleading() {
         assert_eq!([number(0.1), number(99_999.9), number(3e8), number(-1.5e-7)], ["0.1", "100000", "3e8", "-1.5e-7"]);
         assert_eq!([probability(0.999_99), probability(0.5)], ["1 - 1.00e-5", "0.500"]);
+        assert_eq!(probability(0.009_999), probability(0.01));
         assert_eq!([fixed(-0.0001, 2), count(1_002_003)], ["0.00", "1,002,003"]);
     }
 }

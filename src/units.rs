@@ -88,12 +88,53 @@ pub struct Unit {
     /// Its size in SI.
     pub size: f64,
     pub dimension: Dimension,
+    /// Each name in it with its power; none for a unit that nobody wrote.
+    pub factors: Vec<(Arc<str>, f64)>,
 }
 
 impl Unit {
     pub fn si(dimension: Dimension) -> Self {
-        Self { symbol: dimension.symbol().into(), size: 1.0, dimension }
+        Self { symbol: dimension.symbol().into(), size: 1.0, dimension, factors: Vec::new() }
     }
+
+    /// The product of units, each to a power, if an engineer would write it: one name, or a force with a length.
+    pub fn composed(parts: &[(&Self, f64)]) -> Option<Self> {
+        let mut factors: Vec<(Arc<str>, f64)> = Vec::new();
+        for (unit, outer) in parts {
+            (!unit.factors.is_empty()).then_some(())?;
+            for (name, power) in
+                unit.factors.iter().flat_map(|(name, power)| spelt_out(name).map(move |name| (name, power)))
+            {
+                match factors.iter_mut().find(|known| *known.0 == *name) {
+                    Some(known) => known.1 += power * outer,
+                    None => factors.push((name.into(), power * outer)),
+                }
+            }
+        }
+        factors.retain(|factor| factor.1 != 0.0 && &*factor.0 != "1");
+        let dimension_of = |factor: &(Arc<str>, f64)| lookup(&factor.0).map(|unit| unit.1);
+        factors.sort_by_key(|factor| dimension_of(factor) != Some(Dimension::FORCE));
+        let raised = |name: &str, power: f64| {
+            if power == 1.0 { name.to_owned() } else { format!("{name}^{}", crate::digits::number(power)) }
+        };
+        let symbol = match (&factors[..], &factors.iter().map(dimension_of).collect::<Option<Vec<_>>>()?[..]) {
+            ([(name, power)], [dimension]) if *dimension != Dimension::NONE => raised(name, *power),
+            ([(force, 1.0), (length, power)], [Dimension::FORCE, Dimension::LENGTH]) => {
+                format!("{force}{}{}", if *power < 0.0 { '/' } else { '*' }, raised(length, power.abs()))
+            }
+            _ => return None,
+        };
+        let size = parts.iter().map(|(unit, power)| unit.size.powf(*power)).product::<f64>();
+        let dimension =
+            parts.iter().fold(Dimension::NONE, |whole, (unit, power)| whole.times(unit.dimension.power(*power)));
+        size.is_normal().then(|| Self { symbol: symbol.into(), size, dimension, factors })
+    }
+}
+
+/// `kNm` is `kN` and `m`.
+fn spelt_out(name: &str) -> impl Iterator<Item = &str> {
+    let (force, length) = name.split_at(name.find('N').map_or(name.len(), |at| at + 1));
+    [force, length].into_iter().filter(|name| !name.is_empty())
 }
 
 const INCH: f64 = 0.0254;

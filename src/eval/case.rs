@@ -32,7 +32,7 @@ pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// No lock is held during the work, so two threads may both do it; they get the same result.
-pub struct Memo<K, V>(pub Mutex<FxHashMap<K, Outcome<V>>>);
+pub struct Memo<K, V>(Mutex<FxHashMap<K, Outcome<V>>>);
 
 impl<K, V> Default for Memo<K, V> {
     fn default() -> Self {
@@ -41,9 +41,21 @@ impl<K, V> Default for Memo<K, V> {
 }
 
 impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    pub fn known(&self, key: &K) -> Option<Outcome<V>> {
+        locked(&self.0).get(key).cloned()
+    }
+
+    pub fn replace(&self, key: K, value: V) {
+        locked(&self.0).insert(key, Ok(value));
+    }
+
+    pub fn forget_all(&self) {
+        locked(&self.0).clear();
+    }
+
     pub fn get(&self, key: K, work: impl FnOnce() -> Outcome<V>) -> Outcome<V> {
-        if let Some(known) = locked(&self.0).get(&key) {
-            return known.clone();
+        if let Some(known) = self.known(&key) {
+            return known;
         }
         let outcome = stacker::maybe_grow(512 << 10, 4 << 20, work);
         locked(&self.0).entry(key).or_insert(outcome).clone()

@@ -1,7 +1,7 @@
 //! Decides a requirement. A sampled result counts by its whole interval, and is sampled further while that
 //! holds the threshold.
 
-use super::case::{Case, locked, undefined_value};
+use super::case::{Case, undefined_value};
 use super::data::{Measure, Verdict};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Node;
@@ -81,9 +81,9 @@ impl Case<'_> {
                 .then(|| attempt(self.analyse(explicit, &self.effort.with_precision(self.effort.precision / factor))))
                 .transpose()?;
             if let Some(finer) = finer.flatten().filter(|finer| finer.precision() < earlier.precision()) {
-                locked(&self.memos.estimates.0).insert(explicit, Ok(finer));
-                locked(&self.memos.answers.0).clear();
-                locked(&self.memos.values.0).clear();
+                self.memos.estimates.replace(explicit, finer);
+                self.memos.answers.forget_all();
+                self.memos.values.forget_all();
                 refined = true;
             }
         }

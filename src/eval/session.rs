@@ -103,12 +103,6 @@ impl Compiled {
         gather::report(&Case::root(&session, Mode::Verified), extent, diagnostics)
     }
 
-    /// FORM for one limit state, and nothing else.
-    pub fn form(&self, limit: StatementId, clock: Arc<Clock>) -> Outcome<Estimate> {
-        let options = Options::default();
-        Case::root(&Session::new(self, &options, clock), Mode::Verified).form(limit).map(|form| form.estimate())
-    }
-
     /// As much as the clock allows, also of a model with errors.
     pub fn glance(&self, clock: Arc<Clock>) -> Glance {
         let options = Options::default();

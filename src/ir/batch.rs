@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_2_PI, LOG10_E};
 
 use super::tape::{Operand, Step, Tape};
 use super::{Binary, Unary, choose};
-use crate::math::kernels::{self, NormalTail};
+use crate::math::kernels::{Kernels, NormalTail};
 use crate::math::simd::{Block, LANES, vectorised};
 
 /// The working memory of [`Tape::run_block`]. Boxed, so that a result is swapped in and not copied.
@@ -38,16 +38,16 @@ impl Tape {
         let spare = &mut spare[0];
         vectorised(
             #[inline(always)]
-            || {
+            |kernels| {
                 for &(step, target) in &self.steps {
                     let read = |operand| argument(operand, scalars, x, axes, registers);
                     match step {
                         Step::Unary(op, a) => {
                             if let Argument::Varying(a) = read(a) {
-                                unary(op, a, spare);
+                                unary(kernels, op, a, spare);
                             }
                         }
-                        Step::Binary(op, a, b) => binary(op, read(a), read(b), spare),
+                        Step::Binary(op, a, b) => binary(kernels, op, read(a), read(b), spare),
                         Step::If(a, b, c) => {
                             let (a, b, c) = (read(a).block(), read(b).block(), read(c).block());
                             for lane in 0..LANES {
@@ -96,7 +96,7 @@ fn all(block: &Block, holds: impl Fn(f64) -> bool) -> bool {
 }
 
 #[inline(always)]
-fn unary(op: Unary, a: &Block, out: &mut Block) {
+fn unary(kernels: Kernels, op: Unary, a: &Block, out: &mut Block) {
     macro_rules! each {
         (|$a:ident| $value:expr) => {
             out.set(
@@ -113,21 +113,21 @@ fn unary(op: Unary, a: &Block, out: &mut Block) {
         Unary::Sqrt => each!(|a| a.sqrt()),
         Unary::Floor => each!(|a| a.floor()),
         Unary::Ceil => each!(|a| a.ceil()),
-        Unary::Exp => each!(|a| kernels::exp(a)),
-        Unary::Ln => each!(|a| kernels::ln(a)),
-        Unary::Log10 => each!(|a| kernels::ln(a) * LOG10_E),
-        Unary::Sin if all(a, |a| a.abs() < 1e4) => each!(|a| kernels::sin_cos_quarters(a * FRAC_2_PI).0),
-        Unary::Cos if all(a, |a| a.abs() < 1e4) => each!(|a| kernels::sin_cos_quarters(a * FRAC_2_PI).1),
+        Unary::Exp => each!(|a| kernels.exp(a)),
+        Unary::Ln => each!(|a| kernels.ln(a)),
+        Unary::Log10 => each!(|a| kernels.ln(a) * LOG10_E),
+        Unary::Sin if all(a, |a| a.abs() < 1e4) => each!(|a| kernels.sin_cos_quarters(a * FRAC_2_PI).0),
+        Unary::Cos if all(a, |a| a.abs() < 1e4) => each!(|a| kernels.sin_cos_quarters(a * FRAC_2_PI).1),
         Unary::Phi => {
             let tail = NormalTail::get();
-            each!(|a| tail.cdf(a));
+            each!(|a| tail.cdf(kernels, a));
         }
         _ => each!(|a| op.apply(a)),
     }
 }
 
 #[inline(always)]
-fn binary(op: Binary, a: Argument, b: Argument, out: &mut Block) {
+fn binary(kernels: Kernels, op: Binary, a: Argument, b: Argument, out: &mut Block) {
     // Naming the operation in each arm gives each its own loop.
     macro_rules! each_of {
         ($($name:ident),*) => {
@@ -147,7 +147,7 @@ fn binary(op: Binary, a: Argument, b: Argument, out: &mut Block) {
                 b,
                 out,
                 #[inline(always)]
-                |a, b| kernels::exp(b * kernels::ln_positive(a)),
+                |a, b| kernels.exp(b * kernels.ln_positive(a)),
             );
         }
         _ => each_of!(Add, Subtract, Multiply, Divide, Min, Max, Both, Less, AtMost, And, Or),

@@ -89,9 +89,10 @@ impl Document {
     pub fn diagnose(&mut self, extent: Extent, clock: &Arc<Clock>) -> bool {
         let mut found = self.compiled().run(&Options::default(), extent, clock.clone()).diagnostics;
         let is_cut_short = clock.check().is_err();
-        found.retain(|own| {
-            !matches!(own.code, Code::TimeLimit | Code::UnreadableFile)
-                && !(is_cut_short && own.code == Code::FailedCase)
+        found.retain(|own| match own.code {
+            Code::TimeLimit | Code::UnreadableFile => false,
+            Code::FailedCase => !is_cut_short,
+            _ => true,
         });
         if extent == Extent::Evaluate && clock.was_cancelled() {
             return false;

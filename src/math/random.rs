@@ -1,7 +1,6 @@
 //! Seeded random numbers: xoshiro256++ in parallel lanes, with Box–Muller normals.
 //! The generator crates give one number at a time, several times slower than a vectorised block.
 
-use super::kernels;
 use super::simd::{Block, LANES, vectorised};
 
 const STREAMS: usize = LANES / 2;
@@ -67,7 +66,7 @@ impl Generator {
         let mut block = Block::ZERO;
         vectorised(
             #[inline(always)]
-            || self.fill_uniform(&mut block),
+            |_| self.fill_uniform(&mut block),
         );
         block
     }
@@ -75,15 +74,18 @@ impl Generator {
     pub fn fill_normal(&mut self, blocks: &mut [Block]) {
         vectorised(
             #[inline(always)]
-            || {
-                for block in blocks {
+            |kernels| {
+                // Short passes over all the blocks let the processor overlap the slow roots and quotients.
+                for block in blocks.iter_mut() {
                     self.fill_uniform(block);
                     for value in &mut block.0[..STREAMS] {
-                        *value = (-2.0 * kernels::ln_positive(*value)).sqrt();
+                        *value = kernels.ln_positive(*value);
                     }
+                }
+                for block in blocks {
                     for i in 0..STREAMS {
-                        let radius = block.0[i];
-                        let (sin, cos) = kernels::sin_cos_quarters(4.0 * block.0[STREAMS + i]);
+                        let radius = (-2.0 * block.0[i]).sqrt();
+                        let (sin, cos) = kernels.sin_cos_quarters(4.0 * block.0[STREAMS + i]);
                         block.0[i] = radius * sin;
                         block.0[STREAMS + i] = radius * cos;
                     }

@@ -1,6 +1,8 @@
 //! Runs plain loops over fixed blocks with the widest vector instructions that the processor has.
 //!
-//! No kernel uses a fused multiply-add, so every width gives the same bits.
+//! AVX-512 and AVX2 give the same bits. The portable path has no fused multiply-add, and agrees within rounding.
+
+use super::kernels::Kernels;
 
 /// The number of points that are evaluated together.
 pub const LANES: usize = 128;
@@ -15,8 +17,14 @@ impl Block {
 
     #[inline(always)]
     pub fn set(&mut self, source: &Self, f: impl Fn(f64) -> f64) {
-        for lane in 0..LANES {
-            self.0[lane] = f(source.0[lane]);
+        // Four chains of dependent steps side by side keep the processor busy.
+        const PART: usize = LANES / 4;
+        for lane in 0..PART {
+            let from = &source.0;
+            let values = [f(from[lane]), f(from[lane + PART]), f(from[lane + 2 * PART]), f(from[lane + 3 * PART])];
+            for (part, value) in values.into_iter().enumerate() {
+                self.0[lane + part * PART] = value;
+            }
         }
     }
 
@@ -52,7 +60,7 @@ impl Width {
             if is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq") {
                 return Self::Avx512;
             }
-            if is_x86_feature_detected!("avx2") {
+            if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
                 return Self::Avx2;
             }
         }
@@ -62,32 +70,32 @@ impl Width {
 
 /// Runs `kernel`, which must be `#[inline(always)]` like all that it calls, at the widest width.
 #[inline(always)]
-pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+pub fn vectorised<R>(kernel: impl FnOnce(Kernels) -> R) -> R {
     vectorised_up_to(Width::Avx512, kernel)
 }
 
 #[inline(always)]
-pub fn vectorised_up_to<R>(limit: Width, kernel: impl FnOnce() -> R) -> R {
+pub fn vectorised_up_to<R>(limit: Width, kernel: impl FnOnce(Kernels) -> R) -> R {
     let widest = Width::widest();
     match if limit < widest { limit } else { widest } {
         // SAFETY: `widest` has just found these features on this processor.
         #[cfg(target_arch = "x86_64")]
         Width::Avx512 => unsafe { with_avx512(kernel) },
-        // SAFETY: `widest` has just found AVX2, or AVX-512, which includes it.
+        // SAFETY: `widest` has just found AVX2 and FMA, or AVX-512, which includes both.
         #[cfg(target_arch = "x86_64")]
         Width::Avx2 => unsafe { with_avx2(kernel) },
-        _ => kernel(),
+        _ => kernel(Kernels::PLAIN),
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512f,avx512dq")]
-fn with_avx512<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
+fn with_avx512<R>(kernel: impl FnOnce(Kernels) -> R) -> R {
+    kernel(Kernels::FUSED)
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn with_avx2<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
+#[target_feature(enable = "avx2,fma")]
+fn with_avx2<R>(kernel: impl FnOnce(Kernels) -> R) -> R {
+    kernel(Kernels::FUSED)
 }

@@ -13,7 +13,7 @@ pub struct Quantity {
     pub node: NodeId,
     /// `None` for a literal zero, which fits any dimension.
     pub dimension: Option<Dimension>,
-    /// The unit that the user wrote it in, where arithmetic has not changed its dimension.
+    /// The unit that the user wrote it in, or that follows from those of its factors.
     pub unit: Option<Arc<Unit>>,
 }
 

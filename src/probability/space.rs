@@ -242,7 +242,7 @@ impl Space {
         let mut z = u.to_vec();
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 for (group, axes) in &self.groups {
                     for (&axis, row) in axes.iter().zip(&group.factor) {
                         let mut sum = Block::ZERO;

@@ -1,6 +1,6 @@
 //! The closed-form maps from a standard normal value, for one point and for a block.
 
-use crate::math::kernels::{self, NormalTail};
+use crate::math::kernels::NormalTail;
 use crate::math::normal;
 use crate::math::simd::{Block, vectorised};
 
@@ -72,7 +72,7 @@ impl Transform {
         let tail = NormalTail::get();
         vectorised(
             #[inline(always)]
-            || match self {
+            |kernels| match self {
                 Self::Linear { offset, scale } => x.set(
                     u,
                     #[inline(always)]
@@ -82,26 +82,26 @@ impl Transform {
                     x.set(
                         u,
                         #[inline(always)]
-                        |u| shift + kernels::exp(offset + rate * u),
+                        |u| shift + kernels.exp(offset + rate * u),
                     );
                 }
                 Self::LogLog { offset, scale, side } => x.set(
                     u,
                     #[inline(always)]
-                    |u| offset + scale * tail.log_log(side * u),
+                    |u| offset + scale * tail.log_log(kernels, side * u),
                 ),
                 Self::Power { shift, scale, exponent, side } => {
                     x.set(
                         u,
                         #[inline(always)]
-                        |u| shift + scale * kernels::exp(exponent * tail.log_log(side * u)),
+                        |u| shift + scale * kernels.exp(exponent * tail.log_log(kernels, side * u)),
                     );
                 }
                 Self::Uniform { lower, upper } => x.set(
                     u,
                     #[inline(always)]
                     |u| {
-                        let inset = (upper - lower) * tail.cdf(-u.abs());
+                        let inset = (upper - lower) * tail.cdf(kernels, -u.abs());
                         if u < 0.0 { lower + inset } else { upper - inset }
                     },
                 ),

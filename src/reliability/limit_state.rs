@@ -188,7 +188,7 @@ impl Evaluator<'_> {
         let (undefined, zero) = if *complemented { (1e300, -f64::MIN_POSITIVE) } else { (UNDEFINED, 0.0) };
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 for value in &mut values.0 {
                     let plain = if *value == 0.0 { zero } else { value.clamp(-1e300, 1e300) };
                     *value = if value.is_nan() { undefined } else { plain };

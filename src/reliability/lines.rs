@@ -47,7 +47,7 @@ impl Lines {
         u.resize(self.origins.len(), Block::ZERO);
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 for ((u, origin), direction) in u.iter_mut().zip(&self.origins).zip(&self.directions) {
                     for lane in 0..LANES {
                         u.0[lane] = origin.0[lane] + t.0[lane] * direction.0[lane];
@@ -161,7 +161,7 @@ fn eventful(rows: &[Block], index: usize) -> impl Iterator<Item = usize> {
     let (left, middle, right) = (&rows[index - 1].0, &rows[index].0, &rows[(index + 1).min(rows.len() - 1)].0);
     let mut mask = vectorised(
         #[inline(always)]
-        || {
+        |_| {
             let mut halves = [0u64; LANES / 64];
             for (half, bits) in halves.iter_mut().enumerate() {
                 for bit in 0..64 {

@@ -54,12 +54,7 @@ pub fn render(report: &Report, colour: bool) -> String {
         page.text.push('\n');
         page.heading(&section.heading, BOLD, &section.lead);
         for (place, part) in section.parts.iter().enumerate() {
-            if place > 0
-                && matches!(
-                    (&section.parts[place - 1], part),
-                    (Part::Table(_) | Part::Code(_) | Part::Note(_), Part::Table(_))
-                )
-            {
+            if place > 0 && matches!(part, Part::Table(_)) {
                 page.text.push('\n');
             }
             match part {

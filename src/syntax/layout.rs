@@ -52,13 +52,15 @@ fn collect<'t>(node: &Node<'t>, parent: Rule, depth: usize, words: &mut Vec<Word
             rule,
             Rule::kw_and | Rule::kw_or | Rule::kw_then | Rule::kw_else | Rule::kw_where | Rule::kw_weights
         );
+    // A break in front of a bracket lies outside it.
+    let outside = depth.saturating_sub(usize::from(matches!(rule, Rule::open | Rule::open_list)));
     let is_keyword = STATEMENT_WORDS.contains(&node.text()) || is_item_word(node.text());
     words.push(Word {
         text: plain_spelling(rule).unwrap_or(node.text()),
         start: node.span().start,
         rule,
         spaced: !attached && before.is_some_and(|before| !leads(before)),
-        breakable: (joins || (before == Some(Rule::comma) && !is_keyword)).then_some(depth),
+        breakable: (joins || (before == Some(Rule::comma) && !is_keyword)).then_some(outside),
     });
 }
 

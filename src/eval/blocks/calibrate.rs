@@ -9,7 +9,7 @@ use crate::eval::case::{Case, Mode, skipped};
 use crate::eval::data::{Calibration, CalibrationCase, Factor};
 use crate::eval::guide::{Aim, Guide, MOST_ROUNDS};
 use crate::math::least_squares::Fit;
-use crate::model::definition::{Calibrate, Definition};
+use crate::model::definition::{Calibrate, Definition, Target};
 use crate::model::program::StatementId;
 use crate::model::settings::{Setting, Settings};
 use crate::names::listed;
@@ -24,31 +24,42 @@ struct Cases<'a> {
     block: &'a Calibrate,
     /// With weights that add up to 1.
     rows: Vec<(Settings, f64)>,
+    /// By row and target.
+    goals: Vec<Vec<Option<f64>>>,
 }
 
 impl Cases<'_> {
-    fn scores_in(&self, case: &Case, weight: f64) -> Outcome<Vec<Score>> {
+    fn targets<'c>(&self, case: &Case<'c>) -> Outcome<&'c [Target]> {
         let Definition::Calibrate(block) = &case.model.definitions[self.id] else { return Err(skipped()) };
-        let score = |target: &crate::model::definition::Target| {
-            let goal = target.goal.map(|goal| case.defined(goal, target.span)).transpose()?;
-            Ok(Score {
-                beta: case.defined(target.beta, target.span)?,
-                goal,
-                weight: weight / block.targets.len() as f64,
-            })
+        Ok(&block.targets)
+    }
+
+    /// With the factors as declared: a goal such as the β of present practice must not move with them.
+    fn with_goals(self) -> Outcome<Self> {
+        let goals_in = |case: &Case| {
+            let goal = |target: &Target| target.goal.map(|goal| case.defined(goal, target.span)).transpose();
+            self.targets(case)?.iter().map(goal).collect()
         };
-        block.targets.iter().map(score).collect()
+        let goals = self.each(&[], |_, settings| self.parent.with(settings, Mode::Verified, goals_in))?;
+        Ok(Self { goals, ..self })
+    }
+
+    fn scores_in(&self, case: &Case, row: usize) -> Outcome<Vec<Score>> {
+        let weight = self.rows[row].1 / self.block.targets.len() as f64;
+        let score =
+            |(target, &goal): (&Target, _)| Ok(Score { beta: case.defined(target.beta, target.span)?, goal, weight });
+        self.targets(case)?.iter().zip(&self.goals[row]).map(score).collect()
     }
 
     /// Runs `work` on every case, with `factors` added to its settings.
     fn each<T: Send>(
         &self,
         factors: &[(StatementId, Setting)],
-        work: impl Fn(usize, Settings, f64) -> Outcome<T> + Sync,
+        work: impl Fn(usize, Settings) -> Outcome<T> + Sync,
     ) -> Outcome<Vec<T>> {
-        let one = |(index, (settings, weight)): (usize, &(Settings, f64))| {
+        let one = |(index, (settings, _)): (usize, &(Settings, f64))| {
             let knobs = self.block.overs.iter().flat_map(|over| &over.knobs);
-            work(index, Settings([settings.0.as_slice(), factors].concat()), *weight)
+            work(index, Settings([settings.0.as_slice(), factors].concat()))
                 .map_err(|reason| reason.in_case(&self.parent.describe(knobs, settings)))
         };
         self.rows.par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
@@ -60,8 +71,8 @@ impl Cases<'_> {
         mode: impl Fn(usize) -> Mode<'g> + Sync,
     ) -> Outcome<Vec<Score>> {
         Ok(self
-            .each(factors, |index, settings, weight| {
-                self.parent.with(settings, mode(index), |case| self.scores_in(case, weight))
+            .each(factors, |index, settings| {
+                self.parent.with(settings, mode(index), |case| self.scores_in(case, index))
             })?
             .concat())
     }
@@ -70,9 +81,9 @@ impl Cases<'_> {
     fn tune(&self, sliders: &[Slider]) -> Outcome<(Fit, Vec<Score>)> {
         let mut guides: Vec<Guide> = self.rows.iter().map(|_| Guide::warm()).collect();
         let correct = |guides: &[Guide], shares: &[f64], round: usize| {
-            self.each(&slid(sliders, shares), |index, settings, weight| {
+            self.each(&slid(sliders, shares), |index, settings| {
                 guides[index]
-                    .corrected(self.parent, &settings, (Aim::Centre, round), |case| self.scores_in(case, weight))
+                    .corrected(self.parent, &settings, (Aim::Centre, round), |case| self.scores_in(case, index))
             })
         };
         // A first look tells each guide what it will be asked, so that it can be warmed and shifted.
@@ -112,7 +123,8 @@ impl Case<'_> {
             return Err(Diagnostic::new(Code::BadBlock, "its weights are all zero"));
         }
         rows.iter_mut().for_each(|row| row.1 /= total);
-        let (cases, sliders) = (Cases { parent: self, id, block, rows }, self.sliders(&block.varies)?);
+        let cases = Cases { parent: self, id, block, rows, goals: Vec::new() }.with_goals()?;
+        let sliders = self.sliders(&block.varies)?;
         let verified = |factors: &[(StatementId, Setting)]| cases.scores(factors, |_| Mode::Verified);
         let (fit, after) = if sliders.is_empty() {
             (None, verified(&[])?)

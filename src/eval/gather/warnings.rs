@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{fixed, percent, probability, significant};
-use crate::eval::case::{Case, locked};
+use crate::eval::case::Case;
 use crate::eval::data::Analysis;
 use crate::model::query::{Input, Query, Request};
 use crate::reliability::estimate::{Estimate, Method, Standing};
@@ -63,10 +63,10 @@ pub fn of_queries(case: &Case) -> Vec<Diagnostic> {
     for input in &case.model.inputs {
         let Input::Query(Query::Probability(request, _), span) = input else { continue };
         // One that only a block asks for has not been worked out here, and only Pearson's warning is worth that.
-        let known = locked(&case.memos.estimates.0)
-            .get(request)
-            .cloned()
-            .or_else(|| (request.method == Some(Method::Pearson)).then(|| case.estimate(*request)));
+        let known = match request.method {
+            Some(Method::Pearson) => Some(case.estimate(*request)),
+            _ => case.memos.estimates.known(request),
+        };
         if let Some(Ok(estimate)) = known.filter(|_| request.method != Some(Method::Auto)) {
             let own = of_estimate(case, *request, &estimate)
                 .into_iter()
@@ -100,7 +100,11 @@ fn of_estimate(case: &Case, request: Request, estimate: &Estimate) -> Vec<Diagno
     if estimate.method == Method::Pearson {
         let exact = case.estimate(Request { method: Some(Method::Convolution), ..request }).ok();
         let beside = exact.map(|exact| {
-            format!("; here it gives {}, and convolution the exact {}", probability(estimate.pf), probability(exact.pf))
+            format!(
+                "; at the declared values it gives {}, and convolution the exact {}",
+                probability(estimate.pf),
+                probability(exact.pf)
+            )
         });
         let message =
             format!("the Pearson curve can be 20 times on the unsafe side in a far tail{}", beside.unwrap_or_default());

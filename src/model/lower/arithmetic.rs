@@ -8,7 +8,7 @@ use crate::ir::{Binary, Unary};
 use crate::model::value::{Quantity, Value};
 use crate::source::Span;
 use crate::syntax::ast::{Expr, Operator};
-use crate::units::Dimension;
+use crate::units::{Dimension, Unit};
 
 type Placed<'q> = (&'q Quantity, Span);
 
@@ -163,10 +163,16 @@ impl<'a> Lowering<'a> {
 /// The kind of a·b^`power`. A plain factor leaves the other's unit as it is.
 fn product(a: &Quantity, b: &Quantity, power: f64) -> Quantity {
     let is_plain = |side: &Quantity| side.dimension == Some(Dimension::NONE) && side.unit.is_none();
-    let unit = if is_plain(b) { a.unit.clone() } else { b.unit.clone().filter(|_| is_plain(a) && power > 0.0) };
+    let unit = match (&a.unit, &b.unit) {
+        (unit, _) if is_plain(b) => unit.clone(),
+        (_, unit) if is_plain(a) && power > 0.0 => unit.clone(),
+        (Some(a), Some(b)) => Unit::composed(&[(a, 1.0), (b, power)]).map(Arc::new),
+        _ => None,
+    };
     Quantity { node: a.node, dimension: a.dimension.zip(b.dimension).map(|(a, b)| a.times(b.power(power))), unit }
 }
 
 pub(super) fn raised(base: &Quantity, exponent: f64) -> Quantity {
-    Quantity { node: base.node, dimension: base.dimension.map(|dimension| dimension.power(exponent)), unit: None }
+    let unit = base.unit.as_ref().and_then(|unit| Unit::composed(&[(unit, exponent)])).map(Arc::new);
+    Quantity { node: base.node, dimension: base.dimension.map(|dimension| dimension.power(exponent)), unit }
 }

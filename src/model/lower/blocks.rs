@@ -269,7 +269,7 @@ impl<'a> Lowering<'a> {
             varies.iter().enumerate().map(|(place, vary)| (knob(&vary.knob), Field::Chosen(place))).collect()
         };
         let plain = |name: &str| (name.to_owned(), Some(Value::Number(Quantity::plain(zero))));
-        let (fields, rows): (Vec<((String, Option<Value>), Field)>, usize) = match &self.model.definitions[id] {
+        let (fields, rows): (Vec<_>, usize) = match &self.model.definitions[id] {
             Definition::Sweep(sweep) => {
                 let columns =
                     sweep.overs.iter().flat_map(|over| &over.knobs).map(knob).chain(sweep.shows.iter().map(shown));

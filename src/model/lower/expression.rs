@@ -63,8 +63,7 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn unit(&mut self, unit: &ast::Unit) -> Checked<Unit> {
         let inside = self.text(Span::new(unit.span.start + 1, unit.span.end - 1));
-        let mut whole =
-            Unit { symbol: inside.trim_end_matches([',', ' ']).into(), size: 1.0, dimension: Dimension::NONE };
+        let mut whole = Unit { symbol: inside.trim_end_matches([',', ' ']).into(), ..Unit::si(Dimension::NONE) };
         for (name, power) in &unit.factors {
             let Some((size, dimension)) = units::lookup(&name.text) else {
                 let error =
@@ -73,6 +72,7 @@ impl<'a> Lowering<'a> {
                 let guess = if name.text == "lb" { Some("lbf") } else { nearest(&name.text, units::common_names()) };
                 return self.fail(error.suggest(name.span, guess));
             };
+            whole.factors.push((name.text.as_str().into(), *power));
             whole.size *= size.powf(*power);
             whole.dimension = whole.dimension.times(dimension.power(*power));
         }

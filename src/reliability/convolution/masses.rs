@@ -39,7 +39,7 @@ impl Masses {
         let mut values = vec![0.0; self.values.len() + other.values.len() - 1];
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 for (offset, &mass) in self.values.iter().enumerate() {
                     add_scaled(&mut values[offset..], mass, &other.values);
                 }

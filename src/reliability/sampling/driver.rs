@@ -89,7 +89,8 @@ pub fn run(
     effort: &Effort,
     task: impl Fn(Seed, Range<u64>) -> Counts + Sync,
 ) -> Outcome<Counts> {
-    let per_task = ((TASK / draw.cost) as u64).max(1);
+    // A task sets up its own memory, which for a large model costs as much as a draw.
+    let per_task = ((TASK / draw.cost).max((20.0 * TASK / draw.cost).min(8.0)) as u64).max(1);
     let (mut wanted, most) = match goal {
         Goal::Samples(samples) => (samples.div_ceil(draw.samples).max(draw.fewest.min(8)), 0),
         Goal::Precision { least, work, .. } => {

@@ -1,7 +1,6 @@
 //! A mixture of normal densities in standard space, from which importance sampling draws.
 
 use super::driver::allot;
-use crate::math::kernels;
 use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES, vectorised};
 
@@ -86,17 +85,26 @@ impl Mixture {
     /// Fills a block, whose lanes the components share in proportion.
     pub fn draw(&self, generator: &mut Generator, u: &mut [Block]) {
         generator.fill_normal(u);
-        for (index, lanes) in allot(self.components.iter().map(|component| component.weight), generator.uniforms().0[0])
-        {
-            let component = &self.components[index];
-            if component.sd != 1.0 {
-                u.iter_mut().flat_map(|block| &mut block.0[lanes.clone()]).for_each(|u| *u *= component.sd);
-            }
-            for departure in &component.departures {
-                let scale = departure.sd / component.sd;
-                u[departure.axis].0[lanes.clone()].iter_mut().for_each(|u| *u = departure.mean + scale * *u);
-            }
-        }
+        let shares = allot(self.components.iter().map(|component| component.weight), generator.uniforms().0[0]);
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for (index, lanes) in shares {
+                    let component = &self.components[index];
+                    for block in u.iter_mut().filter(|_| component.sd != 1.0) {
+                        for value in &mut block.0[lanes.clone()] {
+                            *value *= component.sd;
+                        }
+                    }
+                    for departure in &component.departures {
+                        let scale = departure.sd / component.sd;
+                        for value in &mut u[departure.axis].0[lanes.clone()] {
+                            *value = departure.mean + scale * *value;
+                        }
+                    }
+                }
+            },
+        );
     }
 
     /// Calls `each` with every component's weighted density over the standard normal's.
@@ -104,7 +112,7 @@ impl Mixture {
     pub fn densities(&self, u: &[Block], mut each: impl FnMut(&Block)) {
         vectorised(
             #[inline(always)]
-            || {
+            |kernels| {
                 let mut radius = Block::ZERO;
                 for u in u {
                     radius.update(
@@ -130,7 +138,7 @@ impl Mixture {
                     density.set(
                         &exponent,
                         #[inline(always)]
-                        |exponent| kernels::exp(exponent),
+                        |exponent| kernels.exp(exponent),
                     );
                     each(&density);
                 }

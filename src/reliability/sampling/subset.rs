@@ -177,7 +177,7 @@ impl<'a> Walker<'a> {
         let kept = (1.0 - level.step * level.step).sqrt();
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 for (proposal, u) in self.proposal.iter_mut().zip(&self.u) {
                     proposal.update(
                         u,
@@ -198,7 +198,7 @@ impl<'a> Walker<'a> {
         }
         vectorised(
             #[inline(always)]
-            || {
+            |_| {
                 for (old, new) in self.u.iter_mut().zip(&self.proposal).chain([(&mut self.values, &values)]) {
                     for lane in 0..LANES {
                         old.0[lane] = if values.0[lane] <= level.threshold { new.0[lane] } else { old.0[lane] };

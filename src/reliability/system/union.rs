@@ -53,7 +53,7 @@ fn failures(planes: &[SparsePlane], u: &[Block]) -> Block {
     let mut failed = Block::ZERO;
     vectorised(
         #[inline(always)]
-        || {
+        |_| {
             for plane in planes {
                 let mut margin = Block([plane.beta; LANES]);
                 for &(axis, alpha) in &plane.normal {

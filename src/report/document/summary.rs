@@ -140,7 +140,7 @@ fn evidence(estimate: &Estimate, is_whole: bool) -> String {
         (Standing::Approximate, _) => format!("By {method}, an approximation that is not verified"),
         (_, Method::IntervalArithmetic) => "Proved by interval arithmetic".to_owned(),
         (_, Method::Form) if is_whole => {
-            "Every mode is linear in standard space, so their multinormal probability is the true one".to_owned()
+            "Every mode is linear in standard space, so the system of their planes is the true one".to_owned()
         }
         (_, Method::Form) => "Linear in standard space, so FORM is exact".to_owned(),
         (_, Method::Convolution | Method::Quadrature) => {

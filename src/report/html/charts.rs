@@ -13,6 +13,7 @@ use crate::report::document::Topic;
 use crate::source::printable;
 
 type Curve = Vec<(f64, f64)>;
+type Reading = fn(&CalibrationCase) -> Option<f64>;
 
 pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
     match topic {
@@ -254,7 +255,7 @@ fn calibration(block: &Calibration, target: usize) -> Markup {
     };
     let Layout { axis, places, curves } =
         layout(&block.columns, &rows).filter(|layout| layout.curves.len() <= 3).unwrap_or_else(in_order);
-    let series: [(&str, fn(&CalibrationCase) -> Option<f64>); 4] = [
+    let series: [(&str, Reading); 4] = [
         (if block.factors.is_empty() { "β" } else { "after" }, |case| Some(case.after)),
         ("before", |case| case.before),
         ("rounded", |case| case.rounded),
