@@ -3,6 +3,7 @@
 use super::case::Case;
 use super::data::{Column, Findings, Named};
 use crate::frame::Yield;
+use crate::frame::search::Found;
 use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary};
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::Block;
@@ -112,6 +113,7 @@ fn density(
         let rows = &findings.results.get(name)?.limit.as_ref()?.design;
         Some((rows.iter().find(|row| row.name == variable.name)?.design_value, name.to_owned()))
     });
+    let design = design.or_else(|| in_a_frame(case, id).map(|(value, name)| (value / size, name)));
     let curve = match case.distribution(id)? {
         Some(distribution) if distribution.constant().is_some() => return Ok(None),
         Some(distribution) => {
@@ -125,6 +127,18 @@ fn density(
         None => sampled_density(&case.alone(id)?, size),
     };
     Ok(Some(Density { variable, curve, mean: row.mean, nominal: row.nominal, design }))
+}
+
+/// A variable's design value in the likeliest mechanism that it takes part in.
+fn in_a_frame(case: &Case, variable: VariableId) -> Option<(f64, String)> {
+    let definitions = case.model.definitions.iter().enumerate();
+    definitions.filter(|(_, definition)| matches!(definition, Definition::Frame(_))).find_map(|(id, _)| {
+        let collapse = case.collapse(id.into(), false).ok()?;
+        let takes_part = |found: &Found| found.point.direction.iter().any(|own| own.0 == variable && own.1 != 0.0);
+        let index = collapse.found.iter().position(takes_part)?;
+        let value = case.at_design_point(&collapse.found[index].point, &[variable]).ok()?(variable).ok()?;
+        Some((value, format!("{}_{}", case.model.name(id), index + 1)))
+    })
 }
 
 /// A smoothed histogram.

@@ -116,7 +116,7 @@ impl Page {
         }
     }
 
-    /// The widest columns of text are clipped to fit; a table that is still too wide goes on below.
+    /// The widest columns of text wrap to fit; a table that is still too wide goes on below.
     fn table(&mut self, grid: &Grid) {
         let cells = |column: usize| grid.rows.iter().map(move |row| &row.0[column]).chain([&grid.columns[column].0]);
         let mut widths: Vec<usize> = (0..grid.columns.len())
@@ -139,21 +139,34 @@ impl Page {
                 shown.push(next);
                 next += 1;
             }
-            let laid_out = |cell: &dyn Fn(usize) -> String| -> String {
-                let padded = |&column: &usize| {
-                    let text = printable(&cell(column), widths[column]);
-                    let gap = " ".repeat(widths[column].saturating_sub(text.width()));
-                    if grid.columns[column].1 { format!("{INDENT}{gap}{text}") } else { format!("{INDENT}{text}{gap}") }
-                };
-                shown.iter().map(padded).collect()
-            };
-            self.line(&laid_out(&|column| grid.columns[column].0.clone()), DIM);
-            grid.rows
-                .iter()
-                .for_each(|(cells, tone)| self.line(&laid_out(&|column| cells[column].clone()), colour_of(*tone)));
+            let headings: Vec<String> = grid.columns.iter().map(|column| column.0.clone()).collect();
+            let rows = grid.rows.iter().map(|(cells, tone)| (cells, colour_of(*tone)));
+            for (cells, style) in std::iter::once((&headings, DIM)).chain(rows) {
+                self.row(
+                    shown.iter().map(|&column| (cells[column].as_str(), widths[column], grid.columns[column].1)),
+                    style,
+                );
+            }
             if next >= widths.len() {
                 return;
             }
+        }
+    }
+
+    /// Each cell comes with its width, and whether it is aligned to the right.
+    fn row<'a>(&mut self, cells: impl Iterator<Item = (&'a str, usize, bool)>, style: &str) {
+        let wrapped = |(cell, width, is_number): (&str, usize, bool)| {
+            let cell = printable(cell, 3 * WIDTH);
+            (if cell.width() <= width { vec![cell] } else { filled(words(&cell), width) }, width, is_number)
+        };
+        let cells: Vec<_> = cells.map(wrapped).collect();
+        for line in 0..cells.iter().map(|cell| cell.0.len()).max().unwrap_or(0) {
+            let padded = |(lines, width, is_number): &(Vec<String>, usize, bool)| {
+                let text = printable(lines.get(line).map_or("", String::as_str), *width);
+                let gap = " ".repeat(width.saturating_sub(text.width()));
+                if *is_number { format!("{INDENT}{gap}{text}") } else { format!("{INDENT}{text}{gap}") }
+            };
+            self.line(&cells.iter().map(padded).collect::<String>(), style);
         }
     }
 }

@@ -9,6 +9,8 @@ pub mod lexer;
 mod mistakes;
 pub mod split;
 mod statement;
+#[cfg(test)]
+mod tests;
 
 use crate::diagnostic::Diagnostic;
 

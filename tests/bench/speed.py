@@ -62,11 +62,16 @@ def form() -> Iterator[list[str]]:
 
 
 def monte_carlo() -> Iterator[list[str]]:
-    model = PORTAL + "show p = pf(frame, method = monte_carlo, samples = 5e7)\n"
-    one, two = (check(model, "--method", "form", "--threads", threads).seconds / 5e7 for threads in "12")
+    """The contenders take turns, so that a busy spell on the machine slows them all."""
+    model = PORTAL + "show p = pf(frame, method = monte_carlo, samples = 3e7)\n"
     event, job = peers.portal_failure(f"min({', '.join(peers.MECHANISMS)})"), "One Monte Carlo sample"
-    yield row(job, one, "OpenTURNS", quickest(lambda: peers.openturns_monte_carlo(event, 200_000)) / 200_000)
-    yield row(job, one, "NumPy", quickest(lambda: peers.numpy_monte_carlo(2_000_000)) / 2_000_000)
+    rounds = [(check(model, "--method", "form", "--threads", "1", repeat=1).seconds / 3e7,
+               check(model, "--method", "form", "--threads", "2", repeat=1).seconds / 3e7,
+               quickest(lambda: peers.openturns_monte_carlo(event, 500_000), 1) / 500_000,
+               quickest(lambda: peers.numpy_monte_carlo(3_000_000), 1) / 3_000_000) for _ in range(20)]
+    one, two, openturns, numpy = map(min, zip(*rounds))
+    yield row(job, one, "OpenTURNS", openturns)
+    yield row(job, one, "NumPy", numpy)
     yield row(job + ", two threads", two, "relc, one thread", one)
 
 

@@ -212,7 +212,7 @@ impl<'a> Lowering<'a> {
             let numbers = self.list(weights).and_then(|items| self.numbers(&items, weights.span))?;
             if numbers.len() != rows.len() {
                 return self.fail(bad_block(
-                    format!("there are {} for {}", counted(numbers.len(), "weight"), counted(rows.len(), "value")),
+                    format!("this gives {} for {}", counted(numbers.len(), "weight"), counted(rows.len(), "value")),
                     weights.span,
                 ));
             }

@@ -19,6 +19,9 @@ pub fn verdict(report: &Report) -> (&'static str, Tone, String) {
         }
         Status::Unmet => ("FAIL", Tone::Bad, format!("{} of {all} not met", with(Some(false)))),
         Status::Ok if !report.evaluated => ("VALID", Tone::Good, "not evaluated".to_owned()),
+        Status::Ok if outcomes.is_empty() && !report.findings.optimizations.0.is_empty() => {
+            ("DONE", Tone::Plain, "a feasible design is found".to_owned())
+        }
         Status::Ok if outcomes.is_empty() => ("DONE", Tone::Plain, "the model states no requirement".to_owned()),
         Status::Ok => ("PASS", Tone::Good, format!("{} of {all} met", outcomes.len())),
     };

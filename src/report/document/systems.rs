@@ -83,7 +83,7 @@ fn mechanisms(frame: &FrameDetail) -> Vec<Part> {
             counted(frame.mechanisms.len(), "mechanism"),
             count(search.collapse_problems as u64),
             count(sampled as u64),
-            percent(search.last_missed_share),
+            if search.last_missed_share < 1e-4 { "under 0.01%".to_owned() } else { percent(search.last_missed_share) },
         ),
     }));
     for mechanism in frame.mechanisms.iter().take(MOST_MECHANISMS) {

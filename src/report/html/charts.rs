@@ -39,7 +39,7 @@ pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
                 .map(|(sketch, frame)| sketches::of(sketch, frame));
             of_frame.unwrap_or_default().into_iter().chain(of_limit.into_iter().chain(of_system).flatten()).collect()
         }
-        Topic::Sweep(table) => (0..table.columns.len()).filter_map(|column| sweep(table, column)).take(9).collect(),
+        Topic::Sweep(table) => (0..table.columns.len()).flat_map(|column| sweep(table, column)).take(18).collect(),
         Topic::Calibration(block) => (0..block.targets.len()).map(|target| calibration(block, target)).collect(),
         Topic::Other => Vec::new(),
     }
@@ -187,6 +187,19 @@ struct Layout {
     curves: Vec<(String, Vec<usize>)>,
 }
 
+const MOST_CURVES: usize = 4 * Style::SERIES;
+
+impl Layout {
+    /// For cases that form no curves.
+    fn in_order(count: usize) -> Self {
+        Self {
+            axis: Axis::around("case", [1.0, count as f64]),
+            places: (1..=count).map(|case| case as f64).collect(),
+            curves: vec![(String::new(), (0..count).collect())],
+        }
+    }
+}
+
 fn layout(columns: &[Column], rows: &[&[Cell]]) -> Option<Layout> {
     let distinct = |&column: &usize| {
         rows.iter().map(|row| row[column].to_string()).collect::<std::collections::BTreeSet<_>>().len()
@@ -210,7 +223,7 @@ fn layout(columns: &[Column], rows: &[&[Cell]]) -> Option<Layout> {
             .join(", ");
         match curves.iter().position(|curve| curve.0 == name) {
             Some(known) => curves[known].1.push(index),
-            None if curves.len() <= Style::SERIES => curves.push((name, vec![index])),
+            None if curves.len() <= MOST_CURVES => curves.push((name, vec![index])),
             None => {}
         }
     }
@@ -218,43 +231,50 @@ fn layout(columns: &[Column], rows: &[&[Cell]]) -> Option<Layout> {
     Some(Layout { axis, places, curves })
 }
 
-fn sweep(table: &Table, column: usize) -> Option<Markup> {
+/// One picture for each handful of curves.
+fn sweep(table: &Table, column: usize) -> Vec<Markup> {
     let inputs = table.columns.iter().take_while(|own| own.is_input).count();
     let value = |row: usize| if let Cell::Number(value) = table.rows[row].cells[column] { value } else { f64::NAN };
-    (column >= inputs && (0..table.rows.len()).any(|row| value(row).is_finite())).then_some(())?;
-    let Layout { axis, places, curves } =
-        layout(&table.columns[..inputs], &table.rows.iter().map(|row| &row.cells[..inputs]).collect::<Vec<_>>())?;
-    let shown = &curves[..curves.len().min(Style::SERIES)];
-    let values = || shown.iter().flat_map(|curve| &curve.1).map(|&row| value(row)).filter(|value| value.is_finite());
+    let values = || (0..table.rows.len()).map(value).filter(|value| value.is_finite());
+    if column < inputs || values().next().is_none() {
+        return Vec::new();
+    }
+    let curved =
+        layout(&table.columns[..inputs], &table.rows.iter().map(|row| &row.cells[..inputs]).collect::<Vec<_>>())
+            .filter(|layout| layout.curves.iter().all(|curve| curve.1.len() > 1));
+    let has_curves = curved.is_some();
+    let Layout { axis, places, curves } = curved.unwrap_or_else(|| Layout::in_order(table.rows.len()));
     let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
     let up = if least > 0.0 && most > 200.0 * least {
         Axis::logarithmic(&table.columns[column], values())
     } else {
         Axis::around(&table.columns[column], values())
     };
-    let mut plot = Plot::new(axis, up);
-    for (series, (name, rows)) in shown.iter().enumerate() {
-        let points: Curve =
-            rows.iter().step_by(rows.len().div_ceil(400)).map(|&row| (places[row], value(row))).collect();
-        plot.add(&[&points], if points.len() <= 25 { Style::both(series) } else { Style::line(series) }, name);
-    }
-    Some(plot.finish(&format!(
-        "{}{}.",
-        table.columns[column].name,
-        if curves.len() > shown.len() { ", for the first combinations" } else { "" }
-    )))
+    let rest = if curves.len() > MOST_CURVES { ", for the first combinations" } else { "" };
+    let picture = |shown: &[(String, Vec<usize>)]| {
+        let mut plot = Plot::new(axis.clone(), up.clone());
+        for (series, (name, rows)) in shown.iter().enumerate() {
+            let points: Curve =
+                rows.iter().step_by(rows.len().div_ceil(400)).map(|&row| (places[row], value(row))).collect();
+            let style = match points.len() {
+                _ if !has_curves => Style::marks(series),
+                ..=25 => Style::both(series),
+                _ => Style::line(series),
+            };
+            plot.add(&[&points], style, name);
+        }
+        plot.finish(&format!("{}{rest}.", table.columns[column].name))
+    };
+    let shown = &curves[..curves.len().min(MOST_CURVES)];
+    shown.chunks(shown.len().div_ceil(shown.len().div_ceil(Style::SERIES))).map(picture).collect()
 }
 
 fn calibration(block: &Calibration, target: usize) -> Markup {
     let cases: Vec<&CalibrationCase> = block.cases.iter().filter(|case| case.target == target).collect();
     let rows: Vec<&[Cell]> = cases.iter().map(|case| case.cells.as_slice()).collect();
-    let in_order = || Layout {
-        axis: Axis::around("case", [1.0, cases.len() as f64]),
-        places: (1..=cases.len()).map(|case| case as f64).collect(),
-        curves: vec![(String::new(), (0..cases.len()).collect())],
-    };
-    let Layout { axis, places, curves } =
-        layout(&block.columns, &rows).filter(|layout| layout.curves.len() <= 3).unwrap_or_else(in_order);
+    let Layout { axis, places, curves } = layout(&block.columns, &rows)
+        .filter(|layout| layout.curves.len() <= 3)
+        .unwrap_or_else(|| Layout::in_order(cases.len()));
     let series: [(&str, Reading); 4] = [
         (if block.factors.is_empty() { "β" } else { "after" }, |case| Some(case.after)),
         ("before", |case| case.before),

@@ -89,7 +89,7 @@ impl Axis {
 
     pub fn logarithmic(title: impl ToString, values: impl IntoIterator<Item = f64>) -> Self {
         let Self { title, range: (low, high), .. } = Self::around(title, values.into_iter().map(f64::log10));
-        let missing = (0.5 - (high - low)).max(0.0) / 2.0;
+        let missing = (0.7 - (high - low)).max(0.0) / 2.0;
         Self { is_log: true, ..Self::between(title, (low - missing, high + missing)) }
     }
 
@@ -130,7 +130,14 @@ impl Axis {
                 .collect()
         } else if self.is_log {
             let decades = || low.floor() as i32..=high.ceil() as i32;
-            let within = [&[1.0, 2.0, 3.0, 5.0][..], &[1.0, 2.0, 5.0], &[1.0, 3.0]].map(|leads| {
+            let within = [
+                &[1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0][..],
+                &[1.0, 1.5, 2.0, 3.0, 6.0],
+                &[1.0, 2.0, 3.0, 5.0],
+                &[1.0, 2.0, 5.0],
+                &[1.0, 3.0],
+            ]
+            .map(|leads| {
                 decades()
                     .flat_map(|decade| leads.iter().map(move |lead| lead * 10f64.powi(decade)))
                     .filter(|value| (low..=high).contains(&value.log10()))
