@@ -4,6 +4,7 @@ use super::effort::{Effort, attempt};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use super::form::branching::Branching;
 use super::form::{DesignPoint, Form};
+use super::limit_state::UNDEFINED;
 use super::{LimitState, Outcome, convolution, product, proof, quadrature, sampling};
 use crate::math::normal;
 
@@ -11,6 +12,9 @@ use crate::math::normal;
 pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Estimate> {
     if let Some(form) = form.filter(|form| form.is_exact) {
         return Ok(form.estimate());
+    }
+    if limit.dimension() == 0 {
+        return Ok(constant(limit));
     }
     let limit = limit.specialised();
     if let Some(certain) = form.is_none().then(|| certain(&limit)).flatten() {
@@ -52,6 +56,7 @@ pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort
         quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, effort)
     };
     let integrated = match method {
+        _ if limit.dimension() == 0 => return Ok(constant(&limit)),
         Method::Auto => return analyse(&limit, form, effort),
         Method::Quadrature => by_smaller_tail(&limit, form, integrate),
         Method::Convolution => {
@@ -69,6 +74,13 @@ pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort
         _ => return sampling::analyse(&limit, form, method, effort),
     };
     integrated.or_else(|reason| certain(&limit).ok_or(reason))
+}
+
+/// Of a margin in which nothing is random.
+fn constant(limit: &LimitState) -> Estimate {
+    let value = limit.evaluator().values(&[]).0[0];
+    let estimate = Estimate::from_pf(f64::from(value < 0.0), Method::IntervalArithmetic, Standing::Exact);
+    Estimate { undefined: f64::from(value == UNDEFINED), ..estimate }
 }
 
 fn certain(limit: &LimitState) -> Option<Estimate> {

@@ -148,7 +148,7 @@ impl<'a> Pass<'a> {
 
     /// The probability over the axes up to `level`, through the point `offset` of the outer ones.
     fn integrate(&self, level: usize, offset: &[f64], counting: Counting) -> Integral {
-        if self.effort.clock.check().is_err() || self.axes.is_empty() {
+        if self.axes.is_empty() {
             return Integral::default();
         }
         let mut evaluator = self.limit.evaluator();
@@ -156,6 +156,9 @@ impl<'a> Pass<'a> {
             return Integral { value: self.only_axis(&mut evaluator, counting), error: 0.0 };
         }
         let integrand = |nodes: &[f64]| {
+            if self.effort.clock.check().is_err() {
+                return vec![0.0; nodes.len()];
+            }
             let inner: Vec<f64> = if level == 1 {
                 nodes.chunks(LANES).flat_map(|nodes| self.scan(&mut evaluator, offset, nodes, counting)).collect()
             } else {

@@ -48,11 +48,29 @@ fn is_numeric(cell: &str) -> bool {
     Mark::BOTH.iter().any(|&mark| number(cell, mark).is_some())
 }
 
+fn is_summary(label: &str) -> bool {
+    const WORDS: [&str; 12] = [
+        "total",
+        "totals",
+        "grand total",
+        "sum",
+        "mean",
+        "average",
+        "median",
+        "stdev",
+        "standard deviation",
+        "summe",
+        "mittelwert",
+        "moyenne",
+    ];
+    WORDS.iter().any(|word| word.eq_ignore_ascii_case(label.trim().trim_end_matches(':')))
+}
+
 /// Without a `name`, the table must have just one column.
 pub fn read_column(source: &Source, name: Option<&str>) -> Result<Column, Fault> {
     let (separator, header, index) = find_header(source, name)?;
     let width = header.cells.len();
-    let (mut cells, mut empty_rows) = (Vec::new(), Vec::new());
+    let (mut cells, mut empty_rows, mut summaries) = (Vec::new(), Vec::new(), Vec::new());
     for row in rows(source, separator).filter(|row| row.number > header.number) {
         if cells.len() + empty_rows.len() == crate::limits::DATA_ROWS {
             return Err(Fault::TooManyRows);
@@ -67,7 +85,11 @@ pub fn read_column(source: &Source, name: Option<&str>) -> Result<Column, Fault>
             return fault(format!("a quoted cell in row {} runs over rows of numbers", row.number), "close its quote");
         }
         match row.cells.get(index).map(str::trim).filter(|cell| !cell.is_empty()) {
-            Some(cell) => cells.push((row.number, cell.to_owned())),
+            Some(cell) => {
+                cells.push((row.number, cell.to_owned()));
+                summaries
+                    .extend(row.cells.iter().find(|label| is_summary(label)).map(|label| (row.number, tidy(label))));
+            }
             None => empty_rows.push(row.number),
         }
     }
@@ -75,6 +97,13 @@ pub fn read_column(source: &Source, name: Option<&str>) -> Result<Column, Fault>
         return fault(
             format!("the column `{}` holds no numbers", tidy(&header.cells[index])),
             "put one number in each row",
+        );
+    }
+    // Where most rows carry such a word, it is a category.
+    if let Some((row, label)) = summaries.first().filter(|_| 2 * summaries.len() <= cells.len()) {
+        return fault(
+            format!("row {row} is labelled `{label}`, so it looks like a summary and not a measurement"),
+            "remove the row, or change its label if it is data",
         );
     }
     let mark = decimal_mark(&cells, separator)?;

@@ -71,7 +71,7 @@ fn stray(text: &str, token: Token) -> Option<Diagnostic> {
 pub fn foreign_item(text: &str, first: Token, block: BlockKind) -> Diagnostic {
     let word = first.span.of(text);
     stray(text, first).unwrap_or_else(|| {
-        syntax(format!("`{}` cannot start a line of a `{block}` block", printable(word, 40)), first.span)
+        syntax(format!("`{}` cannot start a line of this `{block}` block", printable(word, 40)), first.span)
             .help(format!("its lines start with {}", listed(block.item_words(), "or")))
             .suggest(first.span, nearest(word, block.item_words().iter().copied()))
     })
@@ -135,7 +135,7 @@ impl Scene<'_> {
                 .fix(span, format!("var {word}")),
             _ if is_item_word(word) => {
                 let blocks = BlockKind::ALL.iter().filter(|block| block.item_words().contains(&word));
-                error.help(format!("`{word}` belongs inside a {} block", listed(blocks, "or")))
+                error.help(format!("`{word}` belongs inside the braces of {}", listed(blocks, "or")))
             }
             _ => error
                 .help(format!("start it with {}", listed(STATEMENT_WORDS, "or")))

@@ -28,7 +28,7 @@ pub fn parse(text: &str, outline: &Outline, diagnostics: &mut Vec<Diagnostic>) -
                 Diagnostic::new(Code::Syntax, format!("the block `{}` is not closed", name.text))
                     .label(outline.head[outline.head.len() - 1].span, "opened here")
                     .help(format!(
-                        "end it with `}}`; a `{kind}` block holds only {} lines",
+                        "end it with `}}`; `{kind}` blocks hold only {} lines",
                         crate::names::listed(kind.item_words(), "and")
                     )),
             );

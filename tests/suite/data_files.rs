@@ -44,6 +44,7 @@ fn what_is_not_a_plain_number_is_an_error_at_its_row() {
         ("id;fy\na;1.5\nb;2,5\n", "row 3 holds `2,5`"),
         ("id,fy\na,1,5\n", "row 2 has more cells"),
         ("id,fy\n\"a,1\nb,2\nc,3\n", "row 2"),
+        ("id,fy\na,1\nb,2\nTotal:,3\n", "row 4 is labelled `Total:`"),
         ("id,fu\na,1\n", "`id` and `fu`"),
     ] {
         column("fy", content).exits(2).says("bad-data", words).says("bad-data", "tests.csv");

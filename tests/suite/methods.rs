@@ -110,3 +110,16 @@ fn a_certain_outcome_is_proved_and_has_no_design_point() {
     let by_form = check_with(model, &["--method", "form"]).exits(3);
     assert!(by_form.says("no-boundary", "cannot fail").at("/results/safe/beta").is_null());
 }
+
+#[test]
+fn a_margin_with_nothing_random_is_certain_or_undefined() {
+    for method in ["auto", "convolution", "quadrature", "monte_carlo", "importance", "subset", "directional", "line"] {
+        let run = |margin: &str| {
+            let model = format!("var X ~ normal(mean = 2, sd = 0)\nlimit g = {margin}\nsystem s = series(g, g)");
+            check_with(&model, &["--method", method])
+        };
+        run("X - 2").exits(0).gives("/results/g/pf", 0.0, 0.0).gives("/results/s/pf", 0.0, 0.0);
+        run("X - 3").exits(0).gives("/results/g/pf", 1.0, 0.0).gives("/results/s/pf", 1.0, 0.0);
+        run("sqrt(X - 3)").exits(3).says("undefined-region", "100%");
+    }
+}

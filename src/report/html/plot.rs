@@ -105,8 +105,8 @@ impl Axis {
 
     /// From 0 to 1.
     fn share(&self, value: f64) -> f64 {
-        ((if self.is_log { value.log10() } else { value } - self.range.0) / (self.range.1 - self.range.0))
-            .clamp(0.0, 1.0)
+        let share = (if self.is_log { value.log10() } else { value } - self.range.0) / (self.range.1 - self.range.0);
+        if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) }
     }
 
     /// The finest round ticks that keep the `room` that each label needs, along `length`.
