@@ -8,13 +8,16 @@ mod terminal;
 
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::data::Status;
+use crate::eval::{Compiled, Extent, Options};
 use crate::names::nearest;
-use crate::report::{formulas, text};
+use crate::reliability::effort::{Clock, DEFAULT_TIME_LIMIT};
+use crate::report::{formulas, json, text};
 use crate::source::printable;
 use arguments::{Command, CommandLine};
 
@@ -23,7 +26,7 @@ type Ending = Result<Status, String>;
 
 /// Runs the `relc` command with this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    let status = run(CommandLine::parse().command).unwrap_or_else(|fault| {
+    let status = run(CommandLine::try_parse().unwrap_or_else(|fault| refuse(&fault)).command).unwrap_or_else(|fault| {
         terminal::complain(&format!("error: {}\n", printable(&fault, 2000)));
         Status::Invalid
     });
@@ -33,6 +36,19 @@ pub fn run_command_line() -> ExitCode {
         Status::Invalid => 2,
         Status::Unresolved => 3,
     })
+}
+
+/// A script that asked for JSON gets it for a bad option too.
+fn refuse(fault: &clap::Error) -> ! {
+    let arguments: Vec<_> = std::env::args_os().collect();
+    if fault.use_stderr() && arguments.windows(2).any(|pair| pair == ["--format", "json"] || pair[1] == "--format=json")
+    {
+        let message = fault.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned();
+        let refused = Compiled::unreadable("", Diagnostic::new(Code::BadSetting, message));
+        let report = refused.run(&Options::default(), Extent::Diagnose, Arc::new(Clock::start(DEFAULT_TIME_LIMIT)));
+        let _ = terminal::print(json::render(&report).as_bytes());
+    }
+    fault.exit()
 }
 
 fn run(command: Command) -> Ending {

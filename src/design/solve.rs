@@ -70,7 +70,7 @@ impl Search<'_> {
         if !straddles(ends.0.y, ends.1.y) {
             return Ok(None);
         }
-        let tolerance = self.width * if self.noise > 0.0 { 1e-7 } else { 1e-18 };
+        let tolerance = self.width * if self.noise > 0.0 { 1e-7 } else { 1e-26 };
         let Some((best, other)) = attempt(roots::try_brent(&mut self.residual, ends, tolerance))? else {
             return Ok(None);
         };

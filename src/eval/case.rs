@@ -216,5 +216,5 @@ impl<'a> Case<'a> {
 
 pub fn undefined_value() -> Diagnostic {
     Diagnostic::new(Code::UndefinedValue, "this has no value")
-        .help("look for 0/0, a root or logarithm of a negative number, or a moment that a heavy tail does not have")
+        .help("look for 0/0, a root or logarithm of a negative number, a moment that a heavy tail does not have, or the utilisation of a check whose larger side is not positive")
 }

@@ -18,7 +18,7 @@ use crate::reliability::form::{self, DesignPoint, Form};
 use crate::reliability::system::equivalent;
 use crate::reliability::{LimitState, Outcome};
 
-pub const MOST_ROUNDS: usize = 9;
+pub const MOST_ROUNDS: usize = 20;
 /// A β beyond this is as good as infinite.
 const FARTHEST: f64 = 38.0;
 
@@ -28,6 +28,8 @@ pub struct Guide {
     warm: bool,
     /// Whether the stand-in is the true method itself, for where FORM is no guide.
     direct: bool,
+    /// Whether a shift rests on samples.
+    pub is_noisy: bool,
     shifts: FxHashMap<Request, f64>,
     starts: FxHashMap<StatementId, DesignPoint>,
     /// The requests that got a stand-in.
@@ -134,7 +136,9 @@ impl Guide {
                     next.starts.insert(id, form.nearest().clone());
                     continue;
                 }
-                let (low, high) = window(&verified.estimate(request)?, aim, round);
+                let truth = verified.estimate(request)?;
+                next.is_noisy |= truth.interval.is_some();
+                let (low, high) = window(&truth, aim, round);
                 let assumed = assumed?.beta;
                 settled &= (low..=high).contains(&assumed) || low.min(assumed) > 7.9;
                 next.shifts.insert(request, 0.5 * (low + high) - self.unshifted(verified, request)?);
@@ -152,6 +156,6 @@ fn window(truth: &Estimate, aim: Aim, round: usize) -> (f64, f64) {
     } else {
         (beta, 0.3 * truth.relative_error.unwrap_or(0.0))
     };
-    let width = noise.max(if aim == Aim::Centre { 2e-4 } else { 1e-5 }) * 2f64.powi(round.saturating_sub(3) as i32);
+    let width = noise.max(if aim == Aim::Centre { 2e-4 } else { 1e-5 }) * 2f64.powi(round.clamp(3, 8) as i32 - 3);
     if aim == Aim::Centre { (beta - width, beta + width) } else { (least - width, least) }
 }

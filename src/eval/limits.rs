@@ -32,6 +32,29 @@ pub fn obstacle(limit: &LimitState, method: Method) -> Option<Diagnostic> {
     }
 }
 
+/// The slope of `change`, which is zero at zero. A param's own size says little of its scale, least of all where it
+/// is zero, so the step is resized until β moves by more than rounding and less than curvature.
+fn slope(change: impl Fn(f64) -> Outcome<f64>, step: f64) -> Outcome<f64> {
+    // Also whether the two sides agree, which they do not across a kink.
+    let rise = |step: f64| match (change(-step), change(step)) {
+        (Ok(down), Ok(up)) => Ok((0.5 * (up - down), (up + down).abs() <= 0.1 * (up - down).abs())),
+        (Ok(down), Err(_)) => Ok((-down, true)),
+        (Err(_), up) => up.map(|up| (up, true)),
+    };
+    let (first, _) = rise(step)?;
+    let factor = match first.abs() {
+        ..1e-8 => 30.0,
+        1e-3.. => 1.0 / 30.0,
+        _ => return Ok(first / step),
+    };
+    let mut resized =
+        (1..=14).map(|count| step * f64::powi(factor, count)).map_while(|step| Some((step, rise(step).ok()?)));
+    let telling = resized.find(|(_, (own, _))| if factor > 1.0 { own.abs() >= 1e-7 } else { own.abs() < 1e-3 });
+    Ok(telling
+        .filter(|(_, (own, is_straight))| *is_straight && own.abs() < 1e-3)
+        .map_or(first / step, |(step, (own, _))| own / step))
+}
+
 impl Case<'_> {
     pub fn limit_state(&self, id: StatementId) -> Outcome<Arc<LimitState>> {
         let (owner, limit) = (self.owner(id), self.model.limit(id));
@@ -163,18 +186,14 @@ impl Case<'_> {
                     / norm(&in_u))
             })
         };
-        let step = if value == 0.0 { 1e-7 } else { 1e-5 * value.abs() };
-        match (beta_at(value - step), beta_at(value + step)) {
-            (Ok(down), Ok(up)) => Ok((up - down) / (2.0 * step)),
-            (Ok(down), Err(_)) => Ok(-down / step),
-            (Err(_), Ok(up)) => Ok(up / step),
-            (Err(reason), Err(_)) if self.model.shaping.contains(&param) && reason.code == Code::BadIndex => {
+        match slope(|step| beta_at(value + step), if value == 0.0 { 1e-7 } else { 1e-5 * value.abs() }) {
+            Err(reason) if self.model.shaping.contains(&param) && reason.code == Code::BadIndex => {
                 Err(Diagnostic::new(
                     Code::BadArgument,
                     format!("`{}` is an index or a size, so β has no slope in it", self.model.name(param)),
                 ))
             }
-            (Err(reason), Err(_)) => Err(reason),
+            outcome => outcome,
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::ir::{InputId, Node, NodeId};
 use crate::math::special::{Tails, student_quantile};
 use crate::model::query::{Query, Scale, Subject};
 use crate::probability::Distribution;
-use crate::reliability::estimate::Estimate;
+use crate::reliability::estimate::{Estimate, Standing};
 use crate::reliability::system::Plane;
 use crate::reliability::{Outcome, quantity};
 use crate::source::Span;
@@ -73,7 +73,13 @@ impl Case<'_> {
 
     fn work_out(&self, query: &Query) -> Outcome<f64> {
         Ok(match *query {
-            Query::Probability(request, scale) => self.estimate(request)?.as_number()?.on(scale),
+            Query::Probability(request, scale) => match self.estimate(request)?.as_number()? {
+                Estimate { reliability: 0.0, standing: Standing::Computed, .. } if scale != Scale::Pf => {
+                    let message = "nothing but failures were seen, so the chance of survival is not known";
+                    return Err(Diagnostic::new(Code::Unverified, message).help("check its signs, or ask for `pf`"));
+                }
+                estimate => estimate.on(scale),
+            },
             Query::Bound { subject, kind, upper, modes } => self.bounds(subject, kind, modes)?[usize::from(upper)],
             Query::DesignValue { limit, quantity } => self.value_at(
                 quantity,

@@ -140,13 +140,8 @@ impl Case<'_> {
         let (wrong, does) = if role == Role::Load { (effect > 0.0, "adds to") } else { (effect < 0.0, "takes from") };
         if wrong && found.len() < 1000 {
             let program = &self.model.program;
-            let whole = program.statements[id].span;
-            let mentions =
-                &program.references[program.references.partition_point(|reference| reference.0.start < whole.start)..];
-            let mention = mentions
-                .iter()
-                .take_while(|reference| reference.0.end <= whole.end)
-                .find(|reference| reference.1 == variable.span);
+            let mention =
+                program.references_in(program.statements[id].span).find(|reference| reference.1 == variable.span);
             let warning = Diagnostic::new(
                 Code::WrongSign,
                 format!("the {role} `{}` {does} the margin of `{}`", variable.name, self.model.name(id)),

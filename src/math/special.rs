@@ -95,6 +95,10 @@ pub fn gamma_tails(shape: f64, x: f64) -> Tails {
 /// ln B(a, b), without the cancellation of two huge log-gammas.
 pub fn ln_beta(a: f64, b: f64) -> f64 {
     let (small, large) = (a.min(b), a.max(b));
+    // statrs panics on these.
+    if !(a > 0.0 && b > 0.0) {
+        return f64::NAN;
+    }
     if large < 1e4 {
         return statrs::function::beta::ln_beta(a, b);
     }

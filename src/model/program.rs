@@ -144,6 +144,12 @@ impl Program {
         self.name(id).map_or(self.statements[id].span, |name| name.span)
     }
 
+    /// The references whose use lies inside `span`.
+    pub fn references_in(&self, span: Span) -> impl Iterator<Item = &(Span, Span)> {
+        let first = self.references.partition_point(|reference| reference.0.start < span.start);
+        self.references[first..].iter().take_while(move |reference| reference.0.end <= span.end)
+    }
+
     pub fn title(&self) -> Option<&str> {
         self.statements.iter().find_map(|statement| {
             if let StatementKind::Title(title) = &statement.kind { Some(title.as_str()) } else { None }

@@ -310,7 +310,9 @@ impl<'a> Resolver<'a> {
                     error.help(format!("`{text}` is a function: call it as `{text}(…)`"))
                 }
                 (_, Some(guess)) => error.suggest(name.span, Some(guess)),
-                _ if text.len() > 1 && crate::units::lookup(text).is_some() => {
+                _ if (text.len() > 1 || program.source.text[..name.span.start].ends_with(" ["))
+                    && crate::units::lookup(text).is_some() =>
+                {
                     error.help(format!("a unit goes in brackets after a number, as in `5 [{text}]`"))
                 }
                 _ => error

@@ -20,7 +20,7 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
     if let Some(certain) = form.is_none().then(|| certain(&limit)).flatten() {
         return Ok(certain);
     }
-    let remote = remote(&limit, form);
+    let remote = remote(&limit, form, effort);
     // Far enough out, no further digit is of use.
     if let Some(remote) = remote.as_ref().filter(|remote| remote.beta.abs() > 12.0) {
         return Ok(remote.clone());
@@ -37,7 +37,7 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         let survey = Survey::new(limit, form, effort)?;
         if limit.dimension() <= 3
             && limit.cost() < 200.0 * 30f64.powi(3 - limit.dimension() as i32)
-            && let Some(estimate) = attempt(quadrature::analyse(limit, &survey.points, effort))?
+            && let Some(estimate) = attempt(quadrature::analyse(limit, &survey.points, false, effort))?
         {
             return Ok(estimate);
         }
@@ -53,7 +53,7 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
 pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
     let limit = limit.specialised();
     let integrate = |limit: &LimitState, form: Option<&Form>| {
-        quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, effort)
+        quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, true, effort)
     };
     let integrated = match method {
         _ if limit.dimension() == 0 => return Ok(constant(&limit)),
@@ -89,7 +89,7 @@ fn certain(limit: &LimitState) -> Option<Estimate> {
 }
 
 /// The best estimate of a margin whose sign is certain in a box so wide that the rest is negligible.
-fn remote(limit: &LimitState, form: Option<&Form>) -> Option<Estimate> {
+fn remote(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Option<Estimate> {
     if form.is_some_and(|form| form.nearest().beta.abs() < 8.0) {
         return None;
     }
@@ -98,6 +98,7 @@ fn remote(limit: &LimitState, form: Option<&Form>) -> Option<Estimate> {
     let proven = |reach: f64| Some((reach, proof::certain_failure(limit, reach)?));
     let (reach, fails) = [36.0, 26.0, 18.0, 13.0, 10.0, narrowest].into_iter().find_map(proven)?;
     let bound = Estimate::from_pf(outside(reach), Method::IntervalArithmetic, Standing::Negligible);
+    let form = form.cloned().or_else(|| super::form::analyse(limit, &effort.clock).ok());
     let best = form.map(|form| form.nearest().beta.abs()).filter(|&beta| beta > bound.beta);
     let estimate = best.map_or(bound.clone(), |beta| Estimate::from_beta(beta, Method::Form, Standing::Negligible));
     let estimate = Estimate { interval: Some([0.0, bound.pf]), ..estimate };

@@ -29,8 +29,9 @@ pub fn too_many(variables: usize) -> Diagnostic {
     Method::Quadrature.does_not_apply(&why, Method::Auto)
 }
 
-/// `points` need not be complete; they tell where to look closely.
-pub fn analyse(limit: &LimitState, points: &[DesignPoint], effort: &Effort) -> Outcome<Estimate> {
+/// `points` need not be complete; they tell where to look closely. Without `persist`, three variables get no finer
+/// try, which would take longer than sampling.
+pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort: &Effort) -> Outcome<Estimate> {
     if limit.dimension() > MOST_VARIABLES {
         return Err(too_many(limit.dimension()));
     }
@@ -56,10 +57,10 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], effort: &Effort) -> O
         if error <= ACCURACY.min(effort.precision) * pf && pf > 1e-3 * expected {
             return Ok(Estimate { undefined: first.1, ..Estimate::integrated(pf, error, Method::Quadrature) });
         }
-        if fineness > 1 || limit.dimension() > 3 || pf == 0.0 {
+        if fineness > 2 || limit.dimension() > 2 + usize::from(persist) || pf == 0.0 {
             break;
         }
-        fineness = if limit.dimension() < 3 { 8 } else { 2 };
+        fineness = if limit.dimension() < 3 { 8 } else { 2 * fineness };
     }
     Err(Diagnostic::new(Code::Unverified, "quadrature does not settle to 0.1%, or finds no failure")
         .help("use `method = auto`"))

@@ -104,3 +104,36 @@ fn a_system_may_scatter_less_than_its_component() {
     let (r, q) = (log_sd(0.1), log_sd(0.2));
     checked.gives("b", (3f64.ln() + 0.5 * (q * q - r * r)) / r.hypot(q), 1e-6).gives("n", 1.5, 1e-6);
 }
+
+#[test]
+fn an_optimum_is_found_from_any_range_and_any_wording() {
+    // β = (a − 1)/√(0.01a² + 0.04) is 2 at a = 1.5; the model has no value, or is flat, in much of each range.
+    let member = "param a = 5\nresistance R ~ normal(mean = a, cov = 10%)\nload Q ~ normal(mean = 1, cov = 20%)
+        limit g = R - Q\ncode c { check 3 <= 2*a }";
+    for range in ["1..6", "0..100", "0.1..1000"] {
+        for requirement in [
+            "beta(g) >= 2",
+            "beta(g) > 2",
+            "pf(g) < Phi(-2)",
+            "not pf(g) > Phi(-2)",
+            "utilisation(c) <= 1",
+            "if a > 0 then sqrt(a - 0.5) >= 1 else a > 9",
+            "abs(a - 1.51) <= 0.01",
+        ] {
+            let model = format!(
+                "{member}\noptimize o {{ vary a in {range}\n require {requirement}\n minimize a }}\nshow x = o.a"
+            );
+            println!("{range}, {requirement}");
+            check(&model).exits(0).gives("x", 1.5, 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_range_cannot_use_another_param_of_its_block() {
+    let sweep = |range: &str| {
+        check(&format!("param a = 3\nparam b = 1\nsweep s {{ over a in {range}\n over b in 1..2\n show c = a }}"))
+    };
+    sweep("1..b").exits(2).says("bad-block", "also sets `b`");
+    sweep("[a, 2*a]").exits(0).gives("/sweeps/s/rows/3/cells/2", 6.0, 0.0);
+}

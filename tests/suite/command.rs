@@ -34,6 +34,8 @@ fn bad_options_exit_with_2() {
         let output = folder.run(&["check", "m.rel", option]);
         assert!(output.status == 2 && output.err.starts_with("error"), "{option}: {}", output.err);
     }
+    folder.write("model.rel", MODEL);
+    folder.check(&["--method", "best"]).exits(2).says("bad-setting", "best");
 }
 
 #[test]

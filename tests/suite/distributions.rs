@@ -144,3 +144,36 @@ fn a_conditional_variable_has_marginal_statistics_and_gradients() {
     checked.gives_all("x", &[2.0, 10.0, 12.0, 3.0, -0.6], 1e-4);
     checked.gives("/results/mixed/pf", over_normal(|u| phi(-6.0 / ((1.0 + 3.0 * u) / 9.0).exp())), 1e-3);
 }
+
+#[test]
+fn moments_of_products_losses_and_indicators() {
+    let checked = check(
+        "var X[8] ~ normal(mean = 0, sd = 1)
+         var F[30] ~ lognormal(mean = 1.1, cov = 30%)
+         var G[3] ~ gumbel(location = 0, scale = 1)
+         let loss = max(0, sum(X)/sqrt(8) - 5)
+         let cost = if X[1] + X[2] + X[3] > 4*sqrt(3) then 1e6 else 0
+         let product = 2*F[1]*F[2]*F[3]*F[4]*F[5]/F[6] - X[1]*X[2]
+         show rare = [mean(loss), mean(cost), sd(cost)]
+         show exact = [mean(product), quantile(max(0, X[1]), 0.3)]
+         show largest = [mean(max(G)), sd(max(G))]",
+    );
+    let (density, p) = (f64::exp(-12.5) / std::f64::consts::TAU.sqrt(), phi(-4.0));
+    checked.gives_all("rare", &[density - 5.0 * phi(-5.0), 1e6 * p, 1e6 * (p - p * p).sqrt()], 0.006);
+    checked.gives_all("exact", &[2.0 * 1.1f64.powi(4) * 1.09, 0.0], 1e-8);
+    checked.gives_all("largest", &[3f64.ln() + 0.577_215_665, std::f64::consts::PI / 6f64.sqrt()], 3e-4);
+}
+
+#[test]
+fn a_far_tail_that_is_undefined_or_holds_a_pole_is_left_out_of_a_mean() {
+    let checked = check(
+        "var A ~ normal(mean = 10, sd = 2)
+         var B ~ lognormal(mean = A, cov = 10%)
+         var W ~ normal(mean = 1, cov = 15%)
+         var H ~ pareto(scale = 1, shape = 0.8)
+         show x = [mean(B), mean(sqrt(A)^2), mean(1/W)]
+         show heavy = mean(2*H) > 1e300",
+    );
+    let series = 1.0 + 0.15f64.powi(2) + 3.0 * 0.15f64.powi(4) + 15.0 * 0.15f64.powi(6) + 105.0 * 0.15f64.powi(8);
+    assert_eq!(checked.gives_all("x", &[10.0, 10.0, series], 2e-5).at("heavy"), true);
+}

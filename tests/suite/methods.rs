@@ -123,3 +123,22 @@ fn a_margin_with_nothing_random_is_certain_or_undefined() {
         run("sqrt(X - 3)").exits(3).says("undefined-region", "100%");
     }
 }
+
+#[test]
+fn a_slope_does_not_depend_on_the_size_of_its_param() {
+    let checked = check(
+        "param extra = 0 [GPa]
+         param strain = 0
+         param r = 1e-12
+         param idle = 1
+         var E ~ normal(mean = 210 [GPa] + extra, sd = 10 [GPa])
+         var A ~ lognormal(log_mean = 1e9*strain + max(idle, 2), log_sd = 1)
+         var X, Y ~ normal(mean = 0, sd = 1)
+         correlate X, Y = r
+         limit stiff = E - 180 [GPa]
+         limit g = 1000 - A
+         limit h = 5 - X - Y
+         show s = [sensitivity(stiff, extra), sensitivity(g, strain), sensitivity(g, idle), sensitivity(h, r)]",
+    );
+    checked.gives_all("s", &[1e-10, -1e9, 0.0, -5.0 / 8f64.sqrt()], 1e-6);
+}

@@ -116,10 +116,10 @@ fn dearborn() {
 #[test]
 fn load_factors_keep_the_beta_of_present_practice() {
     let factors = model("load_factors");
-    factors.gives("/calibrations/today/after/mean_beta", 4.37235, 1e-4);
-    factors.gives("/calibrations/tuned/cases/0/goal", 4.37235, 1e-4);
-    factors.gives("/calibrations/tuned/factors/0/value", 1.2918, 2e-3);
-    factors.gives("/calibrations/tuned/factors/1/value", 1.6028, 2e-3);
+    factors.gives("/calibrations/today/after/mean_beta", 4.372_22, 1e-5);
+    factors.gives("/calibrations/tuned/cases/0/goal", 4.372_22, 1e-5);
+    factors.gives("/calibrations/tuned/factors/0/value", 1.290_07, 5e-5);
+    factors.gives("/calibrations/tuned/factors/1/value", 1.605_03, 5e-5);
 }
 
 #[test]

@@ -91,3 +91,11 @@ fn reaching_the_time_limit_is_unresolved() {
     let checked = check_with(&thousand, &["--time-limit", "0.2", "--precision", "0.01%"]).exits(3);
     assert!(checked.says("time-limit", "0.2 s").at("/results/g/pf").is_null());
 }
+
+#[test]
+fn the_ends_of_the_scale() {
+    let far = "var A ~ normal(mean = 25, sd = 1)\nvar B ~ lognormal(mean = 1, cov = 1%)\nlimit g = A - B\nlimit h = A";
+    check(&format!("{far}\nsystem s = series(g, h)")).exits(0).gives("/results/s/beta", 24.0, 1e-3);
+    let lost = "var X ~ normal(mean = 0, sd = 1)\nlimit g = -5 - X\nshow r = reliability(g, method = monte_carlo, samples = 100)";
+    assert!(check(lost).exits(3).at("r").is_null());
+}

@@ -56,3 +56,11 @@ fn the_report_keeps_the_units_that_were_written() {
     // (1.35·12 + 1.5·20)·6²/8 against 355·0.804.
     assert!(text.contains("207.9 kN*m against 285.42 kN*m") && text.contains("355  MPa"), "{text}");
 }
+
+#[test]
+fn only_a_literal_zero_fits_any_dimension() {
+    check("param k = 0\nshow d = k*2 [m] + 1 [kN]").exits(2);
+    check("param gap = 0\nshow d = gap + 1 [m]").exits(2);
+    check_with("param k = 0\nshow d = k*2 [kN] + 0*1 [kN] + 0 + 1 [kN]", &["--set", "k=1"]).gives("d", 3000.0, 1e-12);
+    check_with("param h = [0, 3 [m]]\nshow d = sum(h)", &["--set", "h=[1 [m], 2 [m]]"]).gives("d", 3.0, 1e-12);
+}

@@ -77,6 +77,42 @@ impl Cases<'_> {
             .concat())
     }
 
+    /// A constant shift leaves the factors a little off the true optimum. Where no sampling blurs its slope, one more
+    /// fit follows that too.
+    fn polished(
+        &self,
+        sliders: &[Slider],
+        guides: &[Guide],
+        point: &[f64],
+        scores: &[Score],
+    ) -> Outcome<Option<(Fit, Vec<Score>)>> {
+        if guides.iter().any(|guide| guide.is_noisy) || guides.iter().all(|guide| guide.largest_shift() == 0.0) {
+            return Ok(None);
+        }
+        let guided = |shares: &[f64]| self.scores(&slid(sliders, shares), |index| Mode::Searching(&guides[index]));
+        let verified = |shares: &[f64]| self.scores(&slid(sliders, shares), |_| Mode::Verified);
+        let slopes_along = |axis: usize| {
+            let (mut moved, step) = (point.to_vec(), 0.02f64.copysign(0.5 - point[axis]));
+            moved[axis] += step;
+            Ok(verified(&moved)?
+                .iter()
+                .zip(guided(&moved)?)
+                .map(|(own, guided)| (own.beta - guided.beta) / step)
+                .collect())
+        };
+        let slopes: Vec<Vec<f64>> = (0..point.len()).map(slopes_along).collect::<Outcome<_>>()?;
+        let sloped = |shares: &[f64]| {
+            let mut scores = guided(shares)?;
+            for ((slopes, share), origin) in slopes.iter().zip(shares).zip(point) {
+                scores.iter_mut().zip(slopes).for_each(|(score, slope)| score.beta += slope * (share - origin));
+            }
+            Ok(scores)
+        };
+        let fit = calibrate::fit(sloped, point, false)?;
+        let after = verified(&fit.point)?;
+        Ok((fit.converged && Spread::of(&after).rms < Spread::of(scores).rms).then_some((fit, after)))
+    }
+
     /// The fit, and the verified scores there.
     fn tune(&self, sliders: &[Slider]) -> Outcome<(Fit, Vec<Score>)> {
         let mut guides: Vec<Guide> = self.rows.iter().map(|_| Guide::warm()).collect();
@@ -104,9 +140,12 @@ impl Cases<'_> {
             let corrected = correct(&guides, &fit.point, round)?;
             // With sampled cases some always miss by chance, so what counts is that the factors have stopped moving.
             let is_still =
-                round > 1 && crate::math::vector::distance(&fit.point, &shares) < 1e-4 * 2f64.powi(round as i32);
+                round > 1 && crate::math::vector::distance(&fit.point, &shares) < 1e-4 * 2f64.powi(round.min(8) as i32);
             if fit.converged && (is_still || corrected.iter().all(|(_, settled, _)| *settled)) {
-                return Ok((fit, corrected.into_iter().flat_map(|(.., scores)| scores).collect()));
+                let (guides, scores): (Vec<_>, Vec<_>) =
+                    corrected.into_iter().map(|(guide, _, scores)| (guide, scores)).unzip();
+                let polished = attempt(self.polished(sliders, &guides, &fit.point, &scores.concat()))?;
+                return Ok(polished.flatten().unwrap_or_else(|| (fit, scores.concat())));
             }
             (guides, shares) = (corrected.into_iter().map(|(guide, ..)| guide).collect(), fit.point);
         }

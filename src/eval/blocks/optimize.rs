@@ -15,8 +15,10 @@ use crate::model::settings::Settings;
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
 
-/// A design is passed over without verifying only if it fails even with β this much better than FORM's, once corrected.
-const SCREEN: f64 = 1.0;
+/// A design is passed over without verifying only if it fails even with its corrected β raised by this, and by twice
+/// the correction.
+const SCREEN: f64 = 0.3;
+const LARGEST_CORRECTION: f64 = 0.5;
 
 struct Search<'a> {
     parent: &'a Case<'a>,
@@ -132,8 +134,8 @@ impl Search<'_> {
         };
         let corrected = attempt(plain.corrected(self.parent, reference, (Aim::Centre, 0), |_| Ok(())))?;
         Ok(corrected
-            .filter(|(guide, ..)| guide.largest_shift() < 0.5 * SCREEN)
-            .map(|(guide, ..)| [guide.moved(SCREEN), guide.moved(-SCREEN)]))
+            .filter(|(guide, ..)| guide.largest_shift() < LARGEST_CORRECTION)
+            .map(|(guide, ..)| [1.0, -1.0].map(|side| guide.moved(side * (SCREEN + 2.0 * guide.largest_shift())))))
     }
 
     fn infeasible(&self, what: &str, blamed: Option<usize>) -> Diagnostic {
@@ -165,7 +167,9 @@ impl Search<'_> {
                 },
             )
         };
-        optimize::minimise(&values, start, restart)
+        // Each look at a frame is a search for its mechanisms.
+        let has_frames = self.parent.model.definitions.iter().any(|own| matches!(own, Definition::Frame(_)));
+        optimize::minimise(&values, start, usize::from(restart) * if has_frames { 2 } else { 6 })
     }
 
     /// Repeats the continuous search until its stand-ins agree with the verified probabilities.

@@ -162,14 +162,17 @@ impl<'a> Lowering<'a> {
 
 /// The kind of a·b^`power`. A plain factor leaves the other's unit as it is.
 fn product(a: &Quantity, b: &Quantity, power: f64) -> Quantity {
-    let is_plain = |side: &Quantity| side.dimension == Some(Dimension::NONE) && side.unit.is_none();
+    let is_plain = |side: &Quantity| !side.has_dimension() && side.unit.is_none();
     let unit = match (&a.unit, &b.unit) {
         (unit, _) if is_plain(b) => unit.clone(),
         (_, unit) if is_plain(a) && power > 0.0 => unit.clone(),
         (Some(a), Some(b)) => Unit::composed(&[(a, 1.0), (b, power)]).map(Arc::new),
         _ => None,
     };
-    Quantity { node: a.node, dimension: a.dimension.zip(b.dimension).map(|(a, b)| a.times(b.power(power))), unit }
+    // Beside a factor with a dimension, a literal zero is a plain number.
+    let [first, second] =
+        [(a, b), (b, a)].map(|(own, other)| own.dimension.or(other.has_dimension().then_some(Dimension::NONE)));
+    Quantity { node: a.node, dimension: first.zip(second).map(|(a, b)| a.times(b.power(power))), unit }
 }
 
 pub(super) fn raised(base: &Quantity, exponent: f64) -> Quantity {

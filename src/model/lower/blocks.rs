@@ -43,6 +43,7 @@ impl<'a> Lowering<'a> {
         }
         let mut own = Items::default();
         all(items.iter().map(|item| self.item(kind, item, &mut own)))?;
+        self.check_lists_stand_alone(items, &own)?;
         if !complete {
             return Err(Reported);
         }
@@ -69,6 +70,31 @@ impl<'a> Lowering<'a> {
             bad_block(format!("`{}` needs a `{keyword}` line", name.text), name.span)
                 .help(format!("add one, as in `{lacking}`")),
         )
+    }
+
+    /// Lists and ranges are worked out before the block sets anything, so one that names another line's param would
+    /// silently get its declared value.
+    fn check_lists_stand_alone(&mut self, items: &[Item], own: &Items) -> Checked<()> {
+        let knobs = own.overs.iter().flat_map(|over| &over.knobs).chain(own.varies.iter().map(|vary| &vary.knob));
+        let program = self.program;
+        let lists = items.iter().filter_map(|item| match &item.kind {
+            ItemKind::Over { values: list, .. } | ItemKind::Vary { range: list, .. } => Some((item.span, list.span)),
+            _ => None,
+        });
+        all(lists.map(|(line, list)| {
+            let is_another = |declared: Span| {
+                knobs.clone().any(|knob| program.place(knob.param) == declared && !line.touches(knob.span.start))
+            };
+            let Some(&(used, _)) = program.references_in(list).find(|reference| is_another(reference.1)) else {
+                return Ok(());
+            };
+            let message = format!("this block also sets `{}`, so its lists and ranges cannot use it", self.text(used));
+            self.fail(
+                bad_block(message, used)
+                    .help("walk pairs, as in `over (a, b) in [(1, 2), (3, 4)]`, or tie the two with a `require`"),
+            )
+        }))
+        .map(drop)
     }
 
     fn assemble(&mut self, kind: BlockKind, items: Items) -> Checked<Definition> {

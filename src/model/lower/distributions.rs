@@ -309,6 +309,8 @@ impl<'a> Lowering<'a> {
             }
             _ => (false, coefficient),
         };
+        // A vector whose size is a param may have just one element.
+        let is_vector = matches!(members, [only] if matches!(self.value(only)?, Value::List(_)));
         let (node, members) =
             (self.plain(value, "a correlation"), all(members.iter().map(|member| self.correlated(member))));
         let (mut members, node) = (members?.concat(), node?);
@@ -319,7 +321,7 @@ impl<'a> Lowering<'a> {
                     .at(span),
             );
         }
-        if members.len() < 2 || members.windows(2).any(|pair| pair[0] == pair[1]) {
+        if (members.len() < 2 && !is_vector) || members.windows(2).any(|pair| pair[0] == pair[1]) {
             let error =
                 Diagnostic::new(Code::BadCorrelation, "`correlate` needs two or more different variables, each once")
                     .at(span);

@@ -43,13 +43,16 @@ impl<'a> Lowering<'a> {
             (self.fixed(low.node, span, "the end of a range")?, self.fixed(high.node, span, "the end of a range")?);
         let step = match step {
             Some(step) => self.fixed(step.node, span, "the step of a range")?,
-            None if low.has_dimension() => f64::NAN,
+            None if low.has_dimension() => {
+                let error = Diagnostic::new(Code::BadIndex, "a range with a unit needs its step").at(span);
+                return self.fail(error.help(format!("add it, as in `step 1 [{}]`", low.shown_in().symbol)));
+            }
             None => low.shown_in().size,
         };
         if !(step.is_normal() && (last - first).is_finite()) {
             let error =
                 Diagnostic::new(Code::BadIndex, "this range needs finite ends, and a step that is not zero").at(span);
-            return self.fail(error.help("write it as in `2..5 step 0.5`; with units, the step must be given"));
+            return self.fail(error.help("write it as in `2..5 step 0.5`"));
         }
         let length = (((last - first) / step + 1e-9).floor() + 1.0).max(0.0);
         self.check_length(length, span)?;

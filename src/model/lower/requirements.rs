@@ -88,6 +88,19 @@ impl<'a> Lowering<'a> {
                     [first, second].into_iter().filter_map(|margins| graph.reduce(Binary::Min, margins)).collect();
                 (graph.binary(op, a, b), graph.reduce(Binary::Max, weakest).into_iter().collect())
             }
+            Node::Unary(Unary::Not, inner)
+                if depth < 10
+                    && let Some(opposite) = self.opposite(inner) =>
+            {
+                self.slackened(opposite, depth + 1)
+            }
+            Node::If(choice, a, b) if depth < 10 => {
+                let [(a, first), (b, second)] = [a, b].map(|part| self.slackened(self.model.graph[part], depth + 1));
+                let graph = self.graph();
+                let [first, second] =
+                    [first, second].map(|margins| graph.reduce(Binary::Min, margins).unwrap_or(choice));
+                (graph.add(Node::If(choice, a, b)), vec![graph.add(Node::If(choice, first, second))])
+            }
             Node::Binary(Binary::Equal, a, b) => {
                 let [(below, first), (above, second)] =
                     [(a, b), (b, a)].map(|(a, b)| self.slackened(Node::Binary(Binary::AtMost, a, b), depth));
@@ -103,10 +116,10 @@ impl<'a> Lowering<'a> {
                 let graph = self.graph();
                 let slack = graph.scaled(if is_exact { 0.0 } else { SLACK }, size);
                 let relaxed = graph.binary(Binary::Add, b, slack);
-                (
-                    graph.binary(op, a, relaxed),
-                    vec![if is_index { gap } else { graph.binary(Binary::Divide, gap, size) }],
-                )
+                let margin = if is_index { gap } else { graph.binary(Binary::Divide, gap, size) };
+                // With no slack to end in, a search must stop just short of the boundary.
+                let inset = graph.constant(if is_exact { 10.0 * SLACK } else { 0.0 });
+                (graph.binary(op, a, relaxed), vec![graph.binary(Binary::Subtract, margin, inset)])
             }
             other => {
                 let graph = self.graph();
@@ -114,6 +127,21 @@ impl<'a> Lowering<'a> {
                 (holds, vec![graph.binary(Binary::Subtract, holds, half)])
             }
         }
+    }
+
+    /// The condition that holds where `condition` does not, with the `not` taken one step inwards.
+    fn opposite(&mut self, condition: NodeId) -> Option<Node> {
+        let graph = self.graph();
+        Some(match graph[condition] {
+            Node::Unary(Unary::Not, inner) => graph[inner],
+            Node::Binary(Binary::Less, a, b) => Node::Binary(Binary::AtMost, b, a),
+            Node::Binary(Binary::AtMost, a, b) => Node::Binary(Binary::Less, b, a),
+            Node::Binary(op @ (Binary::And | Binary::Or), a, b) => {
+                let dual = if op == Binary::And { Binary::Or } else { Binary::And };
+                Node::Binary(dual, graph.unary(Unary::Not, a), graph.unary(Unary::Not, b))
+            }
+            _ => return None,
+        })
     }
 
     /// A positive, finite size for what is compared. Against zero it is that of the other side's terms.

@@ -7,7 +7,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms;
 use crate::model::definition::{Definition, Limit, Shown, Solve};
 use crate::model::program::StatementId;
-use crate::model::value::Value;
+use crate::model::value::{Quantity, Value};
 use crate::syntax::ast::{Expr, ExprKind, Operator, Show, StatementKind};
 use crate::units::{Dimension, Unit};
 
@@ -70,12 +70,27 @@ impl<'a> Lowering<'a> {
             }
             value => value,
         };
-        for item in if let Value::List(items) = &value { items } else { std::slice::from_ref(&value) } {
+        let items = if let Value::List(items) = &value { items } else { std::slice::from_ref(&value) };
+        for item in items {
             if let Value::Number(number) = item {
                 self.deterministic(number.node, expr.span, "a `param` (unlike a `let`)")?;
             }
         }
-        Ok(value)
+        // A param can be set to more than zero, so a plain 0 cannot fit every dimension here.
+        let numbers =
+            items.iter().filter_map(|item| if let Value::Number(number) = item { Some(number) } else { None });
+        let kind = numbers.into_iter().find(|number| number.dimension.is_some());
+        let settled = |item: &Value| match item {
+            Value::Number(Quantity { node, dimension: None, .. }) => {
+                Value::Number(kind.map_or(Quantity::plain(*node), |kind| kind.with(*node)))
+            }
+            other => other.clone(),
+        };
+        Ok(if let Value::List(items) = &value {
+            Value::List(items.iter().map(settled).collect())
+        } else {
+            settled(&value)
+        })
     }
 
     fn limit(&mut self, name: &str, is_mechanism: bool, expr: &'a Expr) -> Checked<Limit> {

@@ -65,8 +65,19 @@ impl Plan {
         self.samples * (limit.cost() + self.mixture.cost())
     }
 
-    /// A block is one draw, because its lanes are shared out among the components and not drawn freely.
     pub fn run(&self, limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
+        self.integrate(limit, |_| 1.0, goal, effort)
+    }
+
+    /// The mean of `f` of the depth below zero, over the failures. A block is one draw, because its lanes are shared
+    /// out among the components and not drawn freely.
+    pub fn integrate(
+        &self,
+        limit: &LimitState,
+        f: impl Fn(f64) -> f64 + Sync,
+        goal: Goal,
+        effort: &Effort,
+    ) -> Outcome<Counts> {
         let draw =
             Draw { samples: LANES as u64, cost: LANES as f64 * (limit.cost() + self.mixture.cost()), fewest: 64 };
         let goal = goal.at_least(if self.samples.is_finite() { self.samples } else { 0.0 });
@@ -81,7 +92,7 @@ impl Plan {
                     values
                         .iter()
                         .zip(weights)
-                        .map(|(&value, weight)| if counted(value) { weight } else { 0.0 })
+                        .map(|(&value, weight)| if counted(value) { weight * f(-value) } else { 0.0 })
                         .sum::<f64>()
                         / LANES as f64
                 };

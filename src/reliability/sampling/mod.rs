@@ -3,7 +3,7 @@
 mod adaptation;
 mod directional;
 pub mod driver;
-mod importance;
+pub mod importance;
 mod line;
 pub mod mixture;
 mod monte_carlo;
