@@ -167,18 +167,26 @@ impl<'a> Case<'a> {
 
     /// The value of a deterministic node.
     pub fn value(&self, id: NodeId) -> Outcome<f64> {
+        self.value_below(id, 0)
+    }
+
+    /// A memo costs more than a few operations, so only every sixth level has one. That still bounds the work on
+    /// shared parts.
+    fn value_below(&self, id: NodeId, depth: u8) -> Outcome<f64> {
+        let part = |id| self.value_below(id, depth + 1);
         match self.model.graph[id] {
             Node::Constant(bits) => Ok(f64::from_bits(bits)),
             Node::Input(input) => self.input(input),
-            // Only the side that is taken may ask for an analysis.
-            Node::If(condition, then, otherwise) => self.memos.values.get(id, || match self.value(condition)? {
-                0.0 => self.value(otherwise),
-                1.0 => self.value(then),
-                undefined => Ok(undefined),
-            }),
-            Node::Unary(op, a) => self.memos.values.get(id, || Ok(op.apply(self.value(a)?))),
-            Node::Binary(op, a, b) => self.memos.values.get(id, || Ok(op.apply(self.value(a)?, self.value(b)?))),
             Node::Variable(_) => Ok(f64::NAN),
+            _ if depth == 6 => self.memos.values.get(id, || self.value(id)),
+            // Only the side that is taken may ask for an analysis.
+            Node::If(condition, then, otherwise) => match part(condition)? {
+                0.0 => part(otherwise),
+                1.0 => part(then),
+                undefined => Ok(undefined),
+            },
+            Node::Unary(op, a) => Ok(op.apply(part(a)?)),
+            Node::Binary(op, a, b) => Ok(op.apply(part(a)?, part(b)?)),
         }
     }
 
@@ -196,9 +204,10 @@ impl<'a> Case<'a> {
     pub fn param(&self, param: StatementId) -> Outcome<f64> {
         match (self.setting(param).and_then(Setting::as_number), &self.model.definitions[param]) {
             (Some(value), _) => Ok(value),
-            (None, Definition::Param(Value::Number(default))) => {
-                stacker::maybe_grow(64 << 10, 1 << 20, || self.value(default.node))
-            }
+            (None, Definition::Param(Value::Number(default))) => match self.model.graph.as_constant(default.node) {
+                Some(value) => Ok(value),
+                None => self.memos.values.get(default.node, || self.value(default.node)),
+            },
             _ => self.solved(param),
         }
     }

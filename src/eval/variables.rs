@@ -259,21 +259,24 @@ impl Case<'_> {
 
     /// `None` where the model states none, and the mean stands in.
     pub fn stated_nominal(&self, id: VariableId) -> Outcome<Option<f64>> {
+        // A code check reads this at every step of a `solve`, and it needs no distribution.
+        if let Some(node) = self.model.family_of(id).recipe.written_nominal() {
+            return self.value(node).map(Some);
+        }
         if let Some(built) = &self.prepared(id)?.built {
             return Ok(built.nominal);
         }
         for stage in self.model.family_of(id).recipe.stages().rev() {
             let given = |parameter| stage.find(parameter).map(|(node, _)| self.value(node)).transpose();
-            match (given(Parameter::Nominal)?, given(Parameter::Fractile)?, given(Parameter::Bias)?) {
-                (Some(nominal), ..) => return Ok(Some(nominal)),
-                (_, Some(p), _) => {
+            match (given(Parameter::Fractile)?, given(Parameter::Bias)?) {
+                (Some(p), _) => {
                     return self
                         .memos
                         .moments
                         .get((id, 0), || quantity::quantile(&self.alone(id)?, p, self.effort))
                         .map(Some);
                 }
-                (_, _, Some(bias)) => return Ok(Some(self.moment(id, 1)? / bias)),
+                (_, Some(bias)) => return Ok(Some(self.moment(id, 1)? / bias)),
                 _ => {}
             }
         }

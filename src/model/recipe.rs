@@ -68,6 +68,14 @@ impl Recipe {
         self.stages().flat_map(|stage| &stage.arguments).flat_map(|argument| argument.1.iter().copied()).collect()
     }
 
+    /// The `nominal` argument, where that is what gives the nominal value.
+    pub fn written_nominal(&self) -> Option<NodeId> {
+        let states_one = |stage: &&Stage| {
+            [Parameter::Nominal, Parameter::Fractile, Parameter::Bias].into_iter().any(|own| stage.find(own).is_some())
+        };
+        Some(self.stages().rfind(states_one)?.find(Parameter::Nominal)?.0)
+    }
+
     /// A wrapper that states no nominal value keeps that of the distribution inside it.
     pub fn build(&self, mut value: impl FnMut(NodeId) -> Result<f64, Diagnostic>) -> Result<Built, Diagnostic> {
         let (arguments, blame) = (self.stage.values(&mut value)?, |fault| self.stage.blame(fault));

@@ -8,6 +8,11 @@ def long_sum(count: int) -> str:
     return f"var X[{count}] ~ lognormal(mean = 1, cov = 30%)\nlimit g = sum(X) - {count - count**0.5}\n"
 
 
+def written_out(count: int) -> str:
+    variables = "".join(f"var x{i} ~ normal(mean = 1, sd = 1)\n" for i in range(count // 5))
+    return variables + f"limit g = {-0.97 * count}" + "".join(f" + x{i // 5}" for i in range(count))
+
+
 def sweep(count: int) -> str:
     return f"""param i = 1
 resistance R ~ lognormal(mean = 3 + i/{count}, cov = 10%)
@@ -49,6 +54,8 @@ def rows() -> Iterator[list[str]]:
         ("A sum of 1,000 lognormal variables, by FORM", long_sum(1000), ["--method", "form", "--threads", "1"], 100),
         ("The same, verified", long_sum(1000), ["--threads", "1"], 100),
         ("A sum of 10,000, verified", long_sum(10_000), [], 1024),
+        ("1,000 declarations and a written sum of 5,000 terms", written_out(5000), [], 1024),
+        ("10,000 declarations and 50,000 terms", written_out(50_000), [], 1024),
         ("A series of 200 modes in 51 variables, to 0.1%", series(200), ["--method", "form"], 1024),
         ("A sweep of 10,000 FORM cases", sweep(10_000), [], 1024),
         ("A sweep of 100,000 FORM cases", sweep(100_000), [], 1024),

@@ -76,7 +76,7 @@ def monte_carlo() -> Iterator[list[str]]:
 
 
 def calibration() -> Iterator[list[str]]:
-    run, theirs = check(CALIBRATION, "--method", "form", *ONE_THREAD), list[float]()
+    run, theirs = check(CALIBRATION, "--method", "form", *ONE_THREAD, repeat=20), list[float]()
     shares = [0.05 + 0.1 * step for step in range(10)]
     seconds = quickest(lambda: theirs.extend(peers.openturns_calibration(shares, 3.5)), 1)
     for ours, peer in zip(run.report["values"]["factors"], theirs, strict=True):

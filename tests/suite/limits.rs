@@ -77,3 +77,13 @@ fn diagnostics_are_capped_and_long_lines_clipped() {
     assert_eq!(errors.matches("error[").count(), 50);
     assert!(errors.contains("451 more") && errors.lines().all(|line| line.chars().count() <= 110));
 }
+
+#[test]
+fn long_chains_of_params_and_nominal_values_cost_no_more_than_their_length() {
+    let params = repeated(20_000, |i| format!("param p{i} = p{0}*p{0}/p{0}\n", i - 1));
+    capped(&format!("param p0 = 2\n{params}show x = p20000")).exits(0).gives("x", 2.0, 0.0);
+    let variable =
+        |i: usize| format!("var V{i} ~ normal(mean = 1, sd = 1, nominal = nominal(V{0})*nominal(V{0}))\n", i - 1);
+    let model = format!("var V0 ~ normal(mean = 1, sd = 1)\n{}show x = nominal(V5000)", repeated(5000, variable));
+    capped(&model).exits(0).gives("x", 1.0, 0.0);
+}
