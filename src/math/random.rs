@@ -46,19 +46,23 @@ impl Generator {
     }
 
     #[inline(always)]
-    fn fill_uniform(&mut self, block: &mut Block) {
+    fn next(&mut self, stream: usize) -> u64 {
         let [a, b, c, d] = &mut self.state;
-        for half in block.0.as_chunks_mut::<STREAMS>().0 {
-            for i in 0..STREAMS {
-                half[i] = open_unit(a[i].wrapping_add(d[i]).rotate_left(23).wrapping_add(a[i]));
-                let shifted = b[i] << 17;
-                c[i] ^= a[i];
-                d[i] ^= b[i];
-                b[i] ^= c[i];
-                a[i] ^= d[i];
-                c[i] ^= shifted;
-                d[i] = d[i].rotate_left(45);
-            }
+        let (a, b, c, d) = (&mut a[stream], &mut b[stream], &mut c[stream], &mut d[stream]);
+        let (bits, shifted) = (a.wrapping_add(*d).rotate_left(23).wrapping_add(*a), *b << 17);
+        *c ^= *a;
+        *d ^= *b;
+        *b ^= *c;
+        *a ^= *d;
+        *c ^= shifted;
+        *d = d.rotate_left(45);
+        bits
+    }
+
+    #[inline(always)]
+    fn fill_uniform(&mut self, values: &mut [f64; STREAMS]) {
+        for (stream, value) in values.iter_mut().enumerate() {
+            *value = open_unit(self.next(stream));
         }
     }
 
@@ -66,7 +70,11 @@ impl Generator {
         let mut block = Block::ZERO;
         vectorised(
             #[inline(always)]
-            |_| self.fill_uniform(&mut block),
+            |_| {
+                for half in block.0.as_chunks_mut().0 {
+                    self.fill_uniform(half);
+                }
+            },
         );
         block
     }
@@ -77,7 +85,13 @@ impl Generator {
             |kernels| {
                 // Short passes over all the blocks let the processor overlap the slow roots and quotients.
                 for block in blocks.iter_mut() {
-                    self.fill_uniform(block);
+                    self.fill_uniform(&mut block.0.as_chunks_mut().0[0]);
+                    // The radius needs all its bits for the tail, but an angle does with half of them.
+                    for stream in 0..STREAMS / 2 {
+                        let bits = self.next(stream);
+                        block.0[STREAMS + stream] = open_unit(bits & !0xffff_ffff);
+                        block.0[STREAMS + STREAMS / 2 + stream] = open_unit(bits << 32);
+                    }
                     for value in &mut block.0[..STREAMS] {
                         *value = kernels.ln_positive(*value);
                     }
@@ -109,6 +123,17 @@ mod tests {
             let seen = blocks.iter().flat_map(|block| block.0).filter(|&u| u < level).count() as f64;
             let p = normal::cdf(level);
             assert!((seen - count * p).abs() < 4.0 * (count * p * (1.0 - p)).sqrt(), "{level}");
+        }
+    }
+
+    #[test]
+    fn lanes_that_share_a_draw_are_independent() {
+        let mut blocks = vec![Block::ZERO; 40_000];
+        Generator::new(Seed(2)).fill_normal(&mut blocks);
+        for other in [1, STREAMS / 2, STREAMS, STREAMS + STREAMS / 2] {
+            let both = blocks.iter().filter(|block| block.0[0] > 1.0 && block.0[other] > 1.0).count() as f64;
+            let expected = blocks.len() as f64 * normal::cdf(-1.0).powi(2);
+            assert!((both - expected).abs() < 4.0 * expected.sqrt(), "{other}");
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::ir::interval::Interval;
 use crate::ir::linearity::{self, Shape};
 use crate::ir::{Binary, Formula, Graph, NodeId, Registers, Unary, terms};
-use crate::math::simd::{Block, vectorised};
+use crate::math::simd::{Block, LANES, vectorised};
 use crate::probability::space::{Point, Space, VariableId};
 
 #[derive(Clone)]
@@ -180,12 +180,33 @@ pub struct Evaluator<'a> {
 }
 
 impl Evaluator<'_> {
+    #[inline(always)]
+    fn raw(&mut self, u: &[Block]) -> Block {
+        let LimitState { space, formula, axes, .. } = self.limit;
+        space.apply(u, &mut self.x);
+        self.evaluations += LANES as u64;
+        formula.value().run_block(&self.scalars, &self.x, axes, &mut self.registers)
+    }
+
+    /// As [`Self::values`], but `None` where every point is plainly safe, which is quicker to tell.
+    pub fn values_unless_safe(&mut self, u: &[Block]) -> Option<Block> {
+        let values = self.raw(u);
+        let is_safe = vectorised(
+            #[inline(always)]
+            |_| values.0.iter().fold(true, |all, &value| all & (value > 0.0)),
+        );
+        (!is_safe).then(|| self.settled(values))
+    }
+
     /// The margins, which are finite or [`UNDEFINED`].
     pub fn values(&mut self, u: &[Block]) -> Block {
-        let LimitState { space, formula, axes, complemented, .. } = self.limit;
-        space.apply(u, &mut self.x);
-        let mut values = formula.value().run_block(&self.scalars, &self.x, axes, &mut self.registers);
-        let (undefined, zero) = if *complemented { (1e300, -f64::MIN_POSITIVE) } else { (UNDEFINED, 0.0) };
+        let values = self.raw(u);
+        self.settled(values)
+    }
+
+    #[inline(always)]
+    fn settled(&self, mut values: Block) -> Block {
+        let (undefined, zero) = if self.limit.complemented { (1e300, -f64::MIN_POSITIVE) } else { (UNDEFINED, 0.0) };
         vectorised(
             #[inline(always)]
             |_| {
@@ -195,7 +216,6 @@ impl Evaluator<'_> {
                 }
             },
         );
-        self.evaluations += values.0.len() as u64;
         values
     }
 

@@ -24,13 +24,12 @@ pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
         let (mut count, mut failed, mut undefined) = (0, 0, 0);
         for block in blocks {
             generator.fill_normal(&mut u);
-            let values = evaluator.values(&u);
-            let values = &values.0[..lanes.min(total - block * lanes) as usize];
-            let failures = values.iter().filter(|&&value| value < 0.0).count() as u64;
-            if failures > 0 {
-                undefined += values.iter().filter(|&&value| value == UNDEFINED).count();
+            let wanted = lanes.min(total - block * lanes);
+            count += wanted;
+            if let Some(values) = evaluator.values_unless_safe(&u) {
+                failed += values.0[..wanted as usize].iter().filter(|&&value| value < 0.0).count() as u64;
+                undefined += values.0[..wanted as usize].iter().filter(|&&value| value == UNDEFINED).count();
             }
-            (count, failed) = (count + values.len() as u64, failed + failures);
         }
         let tally = Tally { count, nonzero: failed, sum: failed as f64, squares: failed as f64 };
         Counts { tally, undefined: undefined as f64, evaluations: count }
