@@ -26,6 +26,16 @@ const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N
     coefficients
 }
 
+/// The n and s for which ln x = n·ln 2 + 2·atanh(s).
+#[inline(always)]
+fn reduced_for_ln(x: f64) -> (f64, f64) {
+    let offset = 1f64.to_bits() - FRAC_1_SQRT_2.to_bits();
+    let biased = x.to_bits().wrapping_add(offset) >> 52;
+    let exponent = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
+    let mantissa = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
+    (exponent, (mantissa - 1.0) / (mantissa + 1.0))
+}
+
 /// The functions for one instruction set. It is a constant wherever it is used, so its test is compiled away.
 #[derive(Clone, Copy)]
 pub struct Kernels {
@@ -72,12 +82,27 @@ impl Kernels {
     pub fn ln_positive(self, x: f64) -> f64 {
         /// Of 2·atanh(s)/s in s², for |s| up to 0.18.
         const SERIES: [f64; 8] = [2.0, 2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0, 2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0];
-        let offset = 1f64.to_bits() - FRAC_1_SQRT_2.to_bits();
-        let biased = x.to_bits().wrapping_add(offset) >> 52;
-        let exponent = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
-        let mantissa = f64::from_bits(x.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
-        let s = (mantissa - 1.0) / (mantissa + 1.0);
+        let (exponent, s) = reduced_for_ln(x);
         self.multiply_add(s, self.polynomial(s * s, &SERIES), exponent * LN_2)
+    }
+
+    /// −2·ln x to 1e-9, which is ample for a random radius. The series here and below interpolate at Chebyshev nodes.
+    #[inline(always)]
+    pub fn squared_radius(self, x: f64) -> f64 {
+        const SERIES: [f64; 4] = [-3.999_999_997_263, -1.333_336_306_763, -0.799_497_010_362, -0.598_487_808_872];
+        let (exponent, s) = reduced_for_ln(x);
+        self.multiply_add(s, self.polynomial(s * s, &SERIES), exponent * (-2.0 * LN_2))
+    }
+
+    /// The sine and cosine of up to half a turn either way, to 2e-7: those of a quarter of the angle, doubled twice.
+    #[inline(always)]
+    pub fn direction(self, turns: f64) -> (f64, f64) {
+        const SINE: [f64; 4] = [0.999_999_996_918, -0.166_666_506_740, 0.008_332_035_786, -0.000_195_039_043];
+        const COSINE: [f64; 4] = [0.999_999_972_328, -0.499_998_564_192, 0.041_655_014_925, -0.001_358_577_927];
+        let angle = turns * FRAC_PI_2;
+        let (sin, cos) = (angle * self.polynomial(angle * angle, &SINE), self.polynomial(angle * angle, &COSINE));
+        let (sin, cos) = ((sin + sin) * cos, self.multiply_add(sin + sin, -sin, 1.0));
+        ((sin + sin) * cos, self.multiply_add(sin + sin, -sin, 1.0))
     }
 
     #[inline(always)]
@@ -179,6 +204,11 @@ mod tests {
                     assert!((sin - (x * FRAC_PI_2).sin()).abs() < 2e-14 && (cos - (x * FRAC_PI_2).cos()).abs() < 2e-14);
                     assert!((tail.cdf(kernels, x) / normal::cdf(x) - 1.0).abs() < 1e-11, "cdf {x}");
                     assert!((tail.log_log(kernels, x) - normal::log_log(x)).abs() < 1e-10, "log_log {x}");
+                }
+                for x in spaced(-0.5, 0.5, 1001) {
+                    let ((sin, cos), fall) = (kernels.direction(x), 36.0 * x * x + 1e-3);
+                    assert!((sin - (2.0 * PI * x).sin()).hypot(cos - (2.0 * PI * x).cos()) < 2e-7, "direction {x}");
+                    assert!((kernels.squared_radius((-fall).exp()) / (2.0 * fall) - 1.0).abs() < 1e-9, "radius {x}");
                 }
                 assert!(kernels.exp(f64::NAN).is_nan() && kernels.ln(-1.0).is_nan() && kernels.ln(f64::NAN).is_nan());
                 let ends = (kernels.exp(-1e300), kernels.exp(1e300), kernels.ln(0.0));

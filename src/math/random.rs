@@ -92,14 +92,16 @@ impl Generator {
                         block.0[STREAMS + stream] = open_unit(bits & !0xffff_ffff);
                         block.0[STREAMS + STREAMS / 2 + stream] = open_unit(bits << 32);
                     }
+                }
+                for block in blocks.iter_mut() {
                     for value in &mut block.0[..STREAMS] {
-                        *value = kernels.ln_positive(*value);
+                        *value = kernels.squared_radius(*value);
                     }
                 }
                 for block in blocks {
                     for i in 0..STREAMS {
-                        let radius = (-2.0 * block.0[i]).sqrt();
-                        let (sin, cos) = kernels.sin_cos_quarters(4.0 * block.0[STREAMS + i]);
+                        let radius = block.0[i].sqrt();
+                        let (sin, cos) = kernels.direction(block.0[STREAMS + i] - 0.5);
                         block.0[i] = radius * sin;
                         block.0[STREAMS + i] = radius * cos;
                     }

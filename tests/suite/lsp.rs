@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::harness::{Folder, check, project, read};
 
-const URI: &str = "file:///work.rel";
+const URI: &str = "file:///model.rel";
 const MODEL: &str = "resistance 𝑅 ~ normal(mean = 10 [kN], sd = 2 [kN])\nparam load_d = 4 [kN]\nlimit g = 𝑅 - load_d\n";
 
 struct Editor {
