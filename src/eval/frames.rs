@@ -11,7 +11,7 @@ use crate::frame::{self, Geometry, Kinematics};
 use crate::ir::{Formula, Graph};
 use crate::math::random::Seed;
 use crate::math::vector::{dot, norm};
-use crate::model::definition::{Frame, Written};
+use crate::model::definition::{Frame, Written, bad_length};
 use crate::model::query::{Level, Subject};
 use crate::names::listed;
 use crate::probability::space::Space;
@@ -87,10 +87,7 @@ impl Case<'_> {
             (0..frame.members.len()).find(|&member| !(geometry.axis(member).0 > 1e-7 * longest && longest < 1e100))
         {
             let (name, length) = (&frame.members[member].name, geometry.axis(member).0);
-            let why = if length.is_finite() && longest < 1e100 { "has zero length" } else { "has no finite length" };
-            return Err(Diagnostic::new(Code::BadFrame, format!("the member `{}` {why}", name.text))
-                .at(name.span)
-                .help("check the coordinates of its two nodes"));
+            return Err(bad_length(name, if length.is_finite() && longest < 1e100 { "zero" } else { "no finite" }));
         }
         let kinematics = Kinematics::new(geometry, subject.without);
         let Some(motion) = subject.without.is_none().then(|| kinematics.loose_motions().into_iter().next()).flatten()

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::program::StatementId;
 use super::recipe::Recipe;
 use super::value::{Quantity, Value};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms::Terms;
 use crate::ir::{Formula, NodeId};
 use crate::probability::family::Family;
@@ -214,4 +215,10 @@ pub struct Frame {
 /// The number of combinations, which saturates.
 pub fn combinations(sizes: impl IntoIterator<Item = usize>) -> usize {
     sizes.into_iter().fold(1, usize::saturating_mul)
+}
+
+pub fn bad_length(member: &Name, what: &str) -> Diagnostic {
+    Diagnostic::new(Code::BadFrame, format!("the member `{}` has {what} length", member.text))
+        .at(member.span)
+        .help("check the coordinates of its two nodes")
 }

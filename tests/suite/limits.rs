@@ -10,6 +10,9 @@ fn capped(model: &str) -> Checked {
         "rows.csv",
         if model.contains("rows.csv") { format!("x\n{}", "1\n".repeat(200_001)) } else { String::new() },
     );
+    if model.contains("huge.csv") {
+        std::fs::File::create(folder.path("huge.csv")).unwrap().set_len((64 << 20) + 1).unwrap();
+    }
     if !cfg!(target_os = "linux") {
         return folder.check(&[]);
     }
@@ -50,6 +53,8 @@ fn what_is_too_large_is_refused() {
         ("show x = sum(sum(i*j for j in 1..1e5) for i in 1..1e5)".to_owned(), "written out"),
         (format!("var X[1001] ~ {standard}\ncorrelate X = 0.5"), "correlated"),
         ("show x = read(\"rows.csv\")".to_owned(), "rows"),
+        ("show x = read(\"huge.csv\")".to_owned(), "in bytes"),
+        ("let x = [[[[[1]]]]]".to_owned(), "lists within lists"),
         (
             "param a = 1\nparam b = 1\nsweep s { over a in 1..1000\n over b in 1..201\n show c = a }".to_owned(),
             "combinations",

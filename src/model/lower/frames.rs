@@ -4,7 +4,7 @@ use super::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::NodeId;
 use crate::limits;
-use crate::model::definition::{Force, Frame, Joint, Member, Written};
+use crate::model::definition::{Force, Frame, Joint, Member, Written, bad_length};
 use crate::model::program::duplicate;
 use crate::model::value::Quantity;
 use crate::names::nearest;
@@ -42,7 +42,9 @@ impl<'a> Lowering<'a> {
         let distinct = [self.distinct(&nodes), self.distinct(&lines.iter().map(|line| &line.name).collect::<Vec<_>>())];
         let mut measured = Measured::new();
         let mut frame = Frame { joints: Vec::new(), members: Vec::new(), forces: Vec::new(), length: None };
-        all(items.iter().map(|item| self.frame_item(item, &nodes, &mut frame, &mut measured)).chain(distinct))?;
+        let lines_are_whole =
+            all(items.iter().map(|item| self.frame_item(item, &nodes, &mut frame, &mut measured)).chain(distinct));
+        self.check_connections(&frame.joints, &lines).and(lines_are_whole)?;
         if measured.iter().any(|value| value.0.has_dimension()) {
             all(measured.iter().map(|(value, span, wanted, what)| self.expect_dimension(value, *span, *wanted, what)))?;
             frame.length = measured
@@ -50,16 +52,6 @@ impl<'a> Lowering<'a> {
                 .find(|value| value.0.dimension == Some(Dimension::LENGTH))
                 .map(|value| value.0.shown_in());
         }
-        let loose = frame
-            .joints
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| !frame.members.iter().any(|member| member.ends.contains(index)));
-        all(loose.map(|(_, joint)| {
-            let error =
-                bad_frame(format!("the node `{}` is not connected to any member", joint.name.text), joint.name.span);
-            self.fail::<()>(error.help("end a `beam` or `bar` at it, or remove it"))
-        }))?;
         if frame.members.is_empty() || frame.forces.is_empty() {
             return self.fail(
                 bad_frame(format!("`{}` needs members and at least one `force`", name.text), name.span)
@@ -67,6 +59,26 @@ impl<'a> Lowering<'a> {
             );
         }
         Ok(frame)
+    }
+
+    /// Goes by names, so that it can be told beside the faults of single lines.
+    fn check_connections(&mut self, joints: &[Joint], lines: &[&ast::Member]) -> Checked<()> {
+        let find = |name: &str| joints.iter().find(|joint| joint.name.text == name);
+        // A misspelt end is reported as that, and not again as the loose node that was meant.
+        let meant = |end: &Name| {
+            find(&end.text).or_else(|| find(nearest(&end.text, joints.iter().map(|joint| joint.name.text.as_str()))?))
+        };
+        let used: Vec<&Joint> = lines.iter().flat_map(|line| &line.ends).filter_map(meant).collect();
+        let loose =
+            joints.iter().filter(|joint| used.iter().all(|other| other.name.text != joint.name.text)).map(|joint| {
+                bad_frame(format!("the node `{}` is not connected to any member", joint.name.text), joint.name.span)
+                    .help("end a `beam` or `bar` at it, or remove it")
+            });
+        let is_point = |line: &&&ast::Member| {
+            find(&line.ends[0].text).zip(find(&line.ends[1].text)).is_some_and(|(a, b)| a.position == b.position)
+        };
+        let points = lines.iter().filter(is_point).map(|line| bad_length(&line.name, "zero"));
+        all(loose.chain(points).map(|error| self.fail::<()>(error))).map(drop)
     }
 
     fn distinct(&mut self, names: &[&Name]) -> Checked<()> {
