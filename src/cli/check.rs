@@ -4,7 +4,7 @@ use std::fs;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use super::arguments::{Check, Format};
 use super::{Ending, terminal};
@@ -49,7 +49,17 @@ struct Run<'a> {
     format: Format,
     output: Option<&'a Path>,
     /// The models and data files of the last run.
-    inputs: Vec<PathBuf>,
+    inputs: Vec<Stamp>,
+}
+
+/// A file with its time and size just before it was read, so that no later save is missed.
+#[derive(PartialEq)]
+struct Stamp(PathBuf, Option<(Option<SystemTime>, u64)>);
+
+impl Stamp {
+    fn of(path: &Path) -> Self {
+        Self(path.to_owned(), fs::metadata(path).ok().map(|file| (file.modified().ok(), file.len())))
+    }
 }
 
 impl Run<'_> {
@@ -58,7 +68,7 @@ impl Run<'_> {
         let (reading, read) = mpsc::channel();
         let open = |path: &PathBuf| {
             let reading = reading.clone();
-            let mut compiled = crate::api::open(path, move |data| drop(reading.send(data)));
+            let mut compiled = crate::api::open(path, move |data| drop(reading.send(Stamp::of(&data))));
             for (name, value) in
                 arguments.set.iter().filter(|_| !compiled.model.program.statements.is_empty()).collect::<Vec<_>>()
             {
@@ -66,8 +76,9 @@ impl Run<'_> {
             }
             compiled
         };
+        self.inputs = arguments.files.iter().map(|path| Stamp::of(path)).collect();
         let models: Vec<_> = arguments.files.iter().map(open).collect();
-        self.inputs = arguments.files.iter().cloned().chain(read.try_iter()).collect();
+        self.inputs.extend(read.try_iter());
         self.check_output()?;
         let extent = if arguments.no_eval {
             Extent::Diagnose
@@ -122,7 +133,7 @@ impl Run<'_> {
         let Some(output) = self.output else { return Ok(Status::Ok) };
         let target = fs::canonicalize(output).ok();
         let is_model = target.as_ref().is_some_and(|target| target.extension().is_some_and(|ending| ending == "rel"));
-        if is_model || (target.is_some() && self.inputs.iter().any(|input| fs::canonicalize(input).ok() == target)) {
+        if is_model || (target.is_some() && self.inputs.iter().any(|input| fs::canonicalize(&input.0).ok() == target)) {
             return Err(format!("`{}` is a model or its data, so the report is not written onto it", output.display()));
         }
         match output.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
@@ -161,11 +172,7 @@ impl Run<'_> {
     }
 
     fn watch(&mut self) -> Ending {
-        let stamp = |path: &PathBuf| fs::metadata(path).ok().map(|file| (file.modified().ok(), file.len()));
         loop {
-            // Taken before the run, so that a save during it is not missed.
-            let mut stamps: Vec<_> =
-                self.arguments.files.iter().chain(&self.inputs).map(|path| (path.clone(), stamp(path))).collect();
             if std::io::stdout().is_terminal() {
                 terminal::print(b"\x1b[2J\x1b[H")?;
             }
@@ -173,8 +180,7 @@ impl Run<'_> {
                 terminal::complain(&format!("error: {}\n", printable(&fault, 2000)));
             }
             terminal::complain("Watching for changes; Ctrl-C stops.\n");
-            stamps.extend(self.inputs.iter().map(|path| (path.clone(), stamp(path))));
-            while stamps.iter().all(|(path, earlier)| stamp(path) == *earlier) {
+            while self.inputs.iter().all(|input| Stamp::of(&input.0) == *input) {
                 std::thread::sleep(POLL);
             }
             // An editor may still be writing.
