@@ -142,3 +142,9 @@ fn a_slope_does_not_depend_on_the_size_of_its_param() {
     );
     checked.gives_all("s", &[1e-10, -1e9, 0.0, -5.0 / 8f64.sqrt()], 1e-6);
 }
+
+#[test]
+fn a_term_too_wide_for_a_lattice_is_still_integrated() {
+    let model = "var X ~ normal(mean = 0, sd = 1e30)\nlimit g = 2/floor(X)";
+    check_with(model, &["--method", "convolution"]).exits(0).gives("/results/g/pf", 0.5, 1e-3);
+}

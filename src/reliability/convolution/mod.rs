@@ -121,7 +121,8 @@ impl Sum {
             self.curves.iter().map(|(curve, _)| self.window(curve)).map(|(from, to)| to - from).fold(0.0, f64::max);
         let tolerance = f64::min(2e-4, 0.2 * effort.precision);
         let (mut earlier, mut earlier_change) = ((f64::NAN, f64::NAN), f64::NAN);
-        for step in (5..20).map(|halvings| widest * 0.5f64.powi(halvings)).take_while(|step| self.depth / step < 1e13) {
+        let is_usable = |step: &f64| self.depth / step < 1e13 && self.height / step < 1e300;
+        for step in (5..20).map(|halvings| widest * 0.5f64.powi(halvings)).take_while(is_usable) {
             effort.clock.check()?;
             let Some((pf, at_zero)) = self.on_lattice(step, budget) else { break };
             // A density's mass at zero halves with the step; what does not is a lump that the lattice cannot place.

@@ -52,7 +52,8 @@ impl<'a> View<'a> {
             })
         });
         let scale = ((WIDTH - 2.0 * MARGIN) / (right - left))
-            .min(if sketch.joints.len() > 20 { 380.0 } else { 200.0 } / (top - bottom));
+            .min(if sketch.joints.len() > 20 { 380.0 } else { 200.0 } / (top - bottom))
+            .min(1e100);
         let joints: Vec<Point> = sketch
             .joints
             .iter()
