@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::math::least_squares::{self, Fit};
+use crate::math::normal;
 use crate::reliability::Outcome;
 
 /// One limit state in one case.
@@ -43,7 +44,7 @@ impl Spread {
 /// Each factor runs from 0 to 1 over its range. With `restart`, a fit that ends on a bound or on a plateau, as when
 /// one load combination hides another, is tried again from elsewhere.
 pub fn fit(scores: impl Fn(&[f64]) -> Outcome<Vec<Score>>, start: &[f64], restart: bool) -> Outcome<Fit> {
-    let miss = |score: &Score| score.weight.sqrt() * (score.beta.clamp(-38.0, 38.0) - score.goal.unwrap_or(score.beta));
+    let miss = |score: &Score| score.weight.sqrt() * (normal::bounded(score.beta) - score.goal.unwrap_or(score.beta));
     let from =
         |start: &[f64]| least_squares::minimise(|x| Ok(scores(x)?.iter().map(miss).collect()), start, (0.0, 1.0), 1e-6);
     let mut best = from(start);

@@ -20,7 +20,7 @@ use crate::source::Span;
 use crate::syntax::ast::Role;
 use crate::units::Unit;
 
-pub use super::figures::{Density, Figures, LimitFigures, Section, Sketch};
+pub use super::figures::{Curve, Density, Figures, LimitFigures, Section, Sketch};
 
 named_enum! {
     /// How a run ended, from the best to the worst.
@@ -88,16 +88,20 @@ pub struct Findings {
 }
 
 impl Findings {
+    /// Each top-level `require`, then each `check`.
+    pub fn verdicts(&self) -> impl Iterator<Item = &Verdict> {
+        self.requirements.iter().chain(self.codes.0.iter().flat_map(|(_, code)| &code.checks))
+    }
+
     /// Whether each `require` and `check` holds; a sweep's count as one.
     pub fn outcomes(&self) -> Vec<Option<bool>> {
-        let verdicts = self.requirements.iter().chain(self.codes.0.iter().flat_map(|(_, code)| &code.checks));
         let sweeps = self.sweeps.0.iter().filter(|(_, table)| table.has_requirements).map(|(_, table)| {
             match table.rows.iter().any(|row| row.unmet) {
                 true => Some(false),
                 false => table.rows.iter().all(|row| row.error.is_none()).then_some(true),
             }
         });
-        verdicts.map(|verdict| verdict.holds).chain(sweeps).collect()
+        self.verdicts().map(|verdict| verdict.holds).chain(sweeps).collect()
     }
 }
 

@@ -9,6 +9,7 @@ use std::sync::Mutex;
 use rustc_hash::FxHashMap;
 
 use super::case::{Case, Mode, locked};
+use crate::math::normal;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
 use crate::model::query::Request;
@@ -19,8 +20,6 @@ use crate::reliability::system::equivalent;
 use crate::reliability::{LimitState, Outcome};
 
 pub const MOST_ROUNDS: usize = 20;
-/// A β beyond this is as good as infinite.
-const FARTHEST: f64 = 38.0;
 
 #[derive(Default)]
 pub struct Guide {
@@ -107,7 +106,7 @@ impl Guide {
                 equivalent::plane(&assembly.structure, assembly.planes()?).beta
             }
         };
-        Ok(beta.clamp(-FARTHEST, FARTHEST))
+        Ok(normal::bounded(beta))
     }
 
     /// The guide corrected at `settings`, and whether this one was already right there. `then` sees the verified case.
@@ -150,7 +149,7 @@ impl Guide {
 
 /// The values of β that a search may take a verified result to have. It widens as the rounds go on.
 fn window(truth: &Estimate, aim: Aim, round: usize) -> (f64, f64) {
-    let ([least, most], beta) = (truth.beta_range(), truth.beta_or_bound().clamp(-FARTHEST, FARTHEST));
+    let ([least, most], beta) = (truth.beta_range(), normal::bounded(truth.beta_or_bound()));
     let (least, noise) = if (most - least).is_finite() && truth.interval.is_some() {
         (least, 0.5 * (most - least))
     } else {

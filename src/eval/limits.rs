@@ -17,17 +17,15 @@ use crate::probability::space::VariableId;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::form::{self, DesignPoint, Form};
-use crate::reliability::{LimitState, Outcome, auto, pearson, quadrature, sorm};
+use crate::reliability::{LimitState, Outcome, auto, convolution, pearson, quadrature, sorm};
 
 /// Why a method cannot be used on a margin, if it cannot.
 pub fn obstacle(limit: &LimitState, method: Method) -> Option<Diagnostic> {
-    let few = limit.dimension() <= quadrature::MOST_VARIABLES;
     match method {
-        Method::Convolution | Method::Pearson => limit
-            .independent_terms()
-            .err()
-            .map(|why| method.does_not_apply(why, if few { Method::Quadrature } else { Method::Auto })),
-        Method::Quadrature if !few => Some(quadrature::too_many(limit.dimension())),
+        Method::Convolution | Method::Pearson => convolution::terms_for(method, limit).err(),
+        Method::Quadrature if limit.dimension() > quadrature::MOST_VARIABLES => {
+            Some(quadrature::too_many(limit.dimension()))
+        }
         _ => None,
     }
 }

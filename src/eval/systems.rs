@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::case::Case;
 use super::second_moments::union;
 use crate::ir::{Binary, Formula, Graph};
+use crate::math::normal;
 use crate::math::special::Tails;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
@@ -43,7 +44,7 @@ pub fn plane_of(limit: &LimitState, form: &Outcome<Arc<Form>>) -> Outcome<Design
             .into_iter()
             .find_map(|reach| proof::certain_failure(limit, reach))
             .ok_or_else(|| reason.clone())?;
-        Ok(DesignPoint { beta: if fails { -38.0 } else { 38.0 }, direction: Vec::new() })
+        Ok(DesignPoint { beta: if fails { -normal::FARTHEST } else { normal::FARTHEST }, direction: Vec::new() })
     })
 }
 
@@ -213,7 +214,7 @@ impl Case<'_> {
                 ),
             };
             estimate
-                .and_then(|estimate| Ok(estimate.as_number()?.beta.clamp(-38.0, 38.0)))
+                .and_then(|estimate| Ok(normal::bounded(estimate.as_number()?.beta)))
                 .map_err(|reason| reason.within(&mode.name))
         };
         assembly.modes.iter().map(beta).collect()

@@ -223,14 +223,14 @@ impl Search<'_> {
             None => attempt(form::analyse(&limit, &self.effort.clock))?.map(|form| form.nearest().clone()),
         };
         let point = point.unwrap_or_else(|| DesignPoint {
-            beta: if limit.probe().value(&origin) < 0.0 { -38.0 } else { 38.0 },
+            beta: if limit.probe().value(&origin) < 0.0 { -normal::FARTHEST } else { normal::FARTHEST },
             direction: Vec::new(),
         });
         Ok(Found { mechanism, limit, point })
     }
 
     fn admit(&mut self, found: Found, collapses: bool) {
-        let plane = Plane { beta: found.point.beta.clamp(-38.0, 38.0), alpha: found.point.alpha(&self.actions.space) };
+        let plane = Plane { beta: normal::bounded(found.point.beta), alpha: found.point.alpha(&self.actions.space) };
         let is_same = |other: &Plane| (plane.beta - other.beta).abs() < 1e-9 && plane.correlation(other) > 1.0 - 1e-12;
         if self.planes.iter().any(is_same) {
             return;
@@ -253,7 +253,7 @@ impl Search<'_> {
         for _ in 0..6 {
             let mut fresh: Vec<&Plane> = self.planes[first..]
                 .iter()
-                .filter(|plane| plane.pf() > 1e-4 * self.pf && plane.beta.abs() < 38.0)
+                .filter(|plane| plane.pf() > 1e-4 * self.pf && plane.beta.abs() < normal::FARTHEST)
                 .collect();
             fresh.sort_by(|a, b| a.beta.total_cmp(&b.beta));
             let cases = fresh

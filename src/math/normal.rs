@@ -57,6 +57,19 @@ pub fn between(low: f64, high: f64) -> f64 {
     }
 }
 
+/// A score beyond this is as good as infinite: its tail is about to underflow.
+pub const FARTHEST: f64 = 38.0;
+
+/// A score kept finite, for arithmetic.
+pub fn bounded(score: f64) -> f64 {
+    score.clamp(-FARTHEST, FARTHEST)
+}
+
+/// The reverse of [`bounded`], for a result.
+pub fn unbounded(score: f64) -> f64 {
+    if score.abs() < FARTHEST { score } else { score * f64::INFINITY }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -54,7 +54,7 @@ impl Orthant {
             weight *= mass;
             if axis + 1 < self.stages.len() {
                 let x =
-                    shift + side * normal::quantile(below + mass * lattice.coordinate(index, axis)).clamp(-38.0, 38.0);
+                    shift + side * normal::bounded(normal::quantile(below + mass * lattice.coordinate(index, axis)));
                 exponent += shift * (0.5 * shift - x);
                 point.push(x);
             }

@@ -183,9 +183,7 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
             &["limit", "name", "nominal", "design_value", "unit", "alpha", "partial_factor"]
         }
         "requirements" => {
-            for verdict in
-                findings.requirements.iter().chain(findings.codes.0.iter().flat_map(|(_, code)| &code.checks))
-            {
+            for verdict in findings.verdicts() {
                 let side = |side: usize| number(verdict.sides.as_ref().map(|sides| sides[side].value));
                 let (holds, unit) = (
                     Field::Cell(verdict.holds.map_or(Cell::Missing, Cell::Truth)),

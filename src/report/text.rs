@@ -213,11 +213,7 @@ pub fn short(report: &Report) -> String {
     let diagnostics = diagnostic::capped(&report.diagnostics, limits::DIAGNOSTICS).map(|own| {
         line(own.span().unwrap_or_default().start, own.severity(), format!("{} [{}]", one_line(own), own.code))
     });
-    let verdicts = findings
-        .requirements
-        .iter()
-        .chain(findings.codes.0.iter().flat_map(|(_, code)| &code.checks))
-        .filter(|verdict| verdict.holds == Some(false));
+    let verdicts = findings.verdicts().filter(|verdict| verdict.holds == Some(false));
     let unmet = verdicts.map(|verdict| {
         let sides = verdict.sides.as_ref().map(|[left, right]| format!(": {left} against {right}")).unwrap_or_default();
         line(verdict.span.start, "error", format!("`{}` is not met{sides}", printable(&verdict.text, 200)))

@@ -7,13 +7,10 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use crate::harness::{files, read};
+use crate::harness::{examples, files, read};
 
 static MODELS: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let pages = files("docs", "md").into_iter().map(read);
-    let examples = pages.flat_map(|page| {
-        page.split("```rel\n").skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect::<Vec<_>>()
-    });
+    let examples = files("docs", "md").into_iter().flat_map(|page| examples(&read(page)));
     [files("models", "rel"), files("tests", "rel")].concat().into_iter().map(read).chain(examples).collect()
 });
 

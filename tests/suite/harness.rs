@@ -193,3 +193,8 @@ pub fn over_normal(f: impl Fn(f64) -> f64) -> f64 {
     let term = |u: f64| f(u) * (-0.5 * u * u).exp();
     (-1500..=1500).map(|step| term(f64::from(step) / 100.0)).sum::<f64>() / 100.0 / std::f64::consts::TAU.sqrt()
 }
+
+/// The text of each `rel` block of a page that is a whole model.
+pub fn examples(page: &str) -> Vec<String> {
+    page.split("```rel\n").skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect()
+}

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::harness::{check, check_file, files, project, read};
+use crate::harness::{check, check_file, examples, files, project, read};
 
 /// Users' validators must accept the fields that a later release adds; this one must find any that is undocumented.
 fn close(schema: &mut Value) {
@@ -26,9 +26,8 @@ fn every_report_follows_the_schema() {
     compiler.add_resource("report.json", schema).unwrap();
     let index = compiler.compile("report.json", &mut schemas).unwrap();
     let models = [files("models", "rel"), files("tests/bad_models", "rel")].concat();
-    let page = read(project("docs/diagnostics.md"));
-    let examples = page.split("```rel\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    let examples = examples.filter(|text| !text.starts_with("# relc")).map(check);
+    let examples = examples(&read(project("docs/diagnostics.md")));
+    let examples = examples.iter().filter(|text| !text.starts_with("# relc")).map(|text| check(text));
     for checked in models.iter().map(|path| check_file(path, &[])).chain(examples) {
         if let Err(fault) = schemas.validate(&checked.json, index) {
             panic!("{}: {fault:#}", checked.json["file"]);

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::eval::case::Case;
 use crate::eval::data::{Analysis, Bounds, FirstOrder, Kind, ModeRow, SystemDetail};
+use crate::math::normal;
 use crate::model::program::StatementId;
 use crate::model::query::BoundKind;
 use crate::reliability::Outcome;
@@ -35,11 +36,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     let is_pure = assembly.structure.is_series() || assembly.structure.is_parallel();
     let bounds = |kind| case.bounds(id.into(), kind, None);
     let mode = |&index: &usize| {
-        let beta = if planes[index].beta.abs() < 38.0 {
-            planes[index].beta
-        } else {
-            f64::INFINITY.copysign(planes[index].beta)
-        };
+        let beta = normal::unbounded(planes[index].beta);
         ModeRow { name: assembly.modes[index].name.clone(), beta, pf: planes[index].pf(), share: shares[index] }
     };
     analysis.system = Some(SystemDetail {

@@ -25,12 +25,17 @@ const REACHES: [f64; 3] = [7.5, 10.5, 14.0];
 const FEW_TERMS: usize = 16;
 const MOST_SEGMENTS: usize = 8_000_000;
 
+/// The constant and the terms of a sum of independent terms, or why `method`, which needs them, does not apply.
+pub fn terms_for(method: Method, limit: &LimitState) -> Outcome<(f64, Vec<LimitState>)> {
+    let few = limit.dimension() <= super::quadrature::MOST_VARIABLES;
+    limit
+        .independent_terms()
+        .map_err(|why| method.does_not_apply(why, if few { Method::Quadrature } else { Method::Auto }))
+}
+
 /// `budget` bounds the multiplications on one lattice.
 pub fn analyse(limit: &LimitState, budget: f64, effort: &Effort) -> Outcome<Estimate> {
-    let (constant, terms) = limit.independent_terms().map_err(|why| {
-        let few = limit.dimension() <= super::quadrature::MOST_VARIABLES;
-        Method::Convolution.does_not_apply(why, if few { Method::Quadrature } else { Method::Auto })
-    })?;
+    let (constant, terms) = terms_for(Method::Convolution, limit)?;
     for reach in REACHES.into_iter().filter(|_| constant.is_finite() && !terms.is_empty()) {
         let Some(sum) = Sum::new(constant, &terms, reach, effort)? else { break };
         match sum.refine(budget, effort)? {

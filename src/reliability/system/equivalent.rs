@@ -25,5 +25,5 @@ fn both(a: &Plane, b: &Plane) -> Plane {
     let share = 1.0 / (1.0 + (response(b, a) - response(a, b)).exp());
     let mut alpha = scaled(&a.alpha, share);
     add_scaled(&mut alpha, 1.0 - share, &b.alpha);
-    Plane { beta: (-tails.normal_score()).clamp(-38.0, 38.0), alpha: unit(&alpha).unwrap_or_else(|| a.alpha.clone()) }
+    Plane { beta: normal::bounded(-tails.normal_score()), alpha: unit(&alpha).unwrap_or_else(|| a.alpha.clone()) }
 }

@@ -36,7 +36,7 @@ impl Plane {
             if let Some(axis) = point.direction.is_empty().then(|| own_axes.next()).flatten() {
                 alpha[axis] = 1.0;
             }
-            Self { beta: point.beta.clamp(-38.0, 38.0), alpha }
+            Self { beta: normal::bounded(point.beta), alpha }
         };
         points.into_iter().map(plane).collect()
     }

@@ -52,11 +52,7 @@ fn probability(structure: &Structure, planes: &[Plane], effort: &Effort) -> Outc
             Structure::series(planes.len()).dual()
         };
         let beta = equivalent::plane(&flat, planes).beta;
-        return Ok(Estimate::from_beta(
-            if beta.abs() < 38.0 { beta } else { beta * f64::INFINITY },
-            Method::Form,
-            Standing::Exact,
-        ));
+        return Ok(Estimate::from_beta(normal::unbounded(beta), Method::Form, Standing::Exact));
     }
     let is_large_series = structure.is_series() && planes.len() > 12;
     let order = if structure.is_series() && !is_large_series {

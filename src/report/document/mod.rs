@@ -122,3 +122,7 @@ fn optional(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
 fn index(beta: f64) -> String {
     crate::digits::fixed(beta, 3)
 }
+
+fn range([low, high]: [f64; 2]) -> String {
+    format!("{} to {}", crate::digits::probability(low), crate::digits::probability(high))
+}

@@ -1,6 +1,6 @@
 //! The verdict, and the tables that cover the whole model.
 
-use super::{Grid, Part, Section, Tone, Topic, index, optional};
+use super::{Grid, Part, Section, Tone, Topic, index, optional, range};
 use crate::digits::{count, counted, fixed, number, percent, probability};
 use crate::eval::data::{Analysis, Answer, Findings, Report, Status, VariableRow, Verdict};
 use crate::probability::fit::Goodness;
@@ -134,8 +134,7 @@ pub fn opening<'a>(name: &'a str, analysis: &'a Analysis) -> Section<'a> {
 }
 
 fn evidence(estimate: &Estimate, is_whole: bool) -> String {
-    let (method, range) =
-        (estimate.method, |[low, high]: [f64; 2]| format!("{} to {}", probability(low), probability(high)));
+    let method = estimate.method;
     let mut text = match (estimate.standing, method) {
         (Standing::Negligible, _) => {
             format!("The smaller tail is shown to lie below 1e-15; this is only a best estimate, by {method}")

@@ -1,6 +1,6 @@
 //! A system's modes, correlations and bounds, and a frame's mechanisms and damaged states.
 
-use super::{Grid, Part, Section, index, optional, summary};
+use super::{Grid, Part, Section, index, optional, range, summary};
 use crate::digits::{count, counted, fixed, percent, probability};
 use crate::eval::data::{Analysis, FrameDetail, SystemDetail};
 
@@ -59,7 +59,6 @@ fn modes(system: &SystemDetail, rows: usize) -> Vec<Part> {
         parts.extend(grid.finish(size));
     }
     if let Some(bounds) = system.bounds {
-        let range = |[low, high]: [f64; 2]| format!("{} to {}", probability(low), probability(high));
         let ditlevsen = bounds.ditlevsen.map(|bounds| format!("; Ditlevsen {}", range(bounds))).unwrap_or_default();
         parts.push(Part::Sentence(format!("First-order bounds on pf: simple {}{ditlevsen}.", range(bounds.simple))));
     }

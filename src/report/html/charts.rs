@@ -6,13 +6,12 @@ use super::plot::{Axis, BLUE, CHARACTER, INK, Plot, RED, Style, WIDTH, figure};
 use super::sketches;
 use crate::digits::{fixed, number};
 use crate::eval::data::{
-    Analysis, Calibration, CalibrationCase, Cell, Column, Density, Figures, LimitDetail, LimitFigures, Section,
+    Analysis, Calibration, CalibrationCase, Cell, Column, Curve, Density, Figures, LimitDetail, LimitFigures, Section,
     SystemDetail, Table,
 };
 use crate::report::document::Topic;
 use crate::source::printable;
 
-type Curve = Vec<(f64, f64)>;
 type Reading = fn(&CalibrationCase) -> Option<f64>;
 
 pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
