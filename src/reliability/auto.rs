@@ -2,9 +2,9 @@
 
 use super::effort::{Effort, attempt};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
-use super::form::branching::Branching;
-use super::form::{DesignPoint, Form};
+use super::form::Form;
 use super::limit_state::UNDEFINED;
+use super::survey::Survey;
 use super::{LimitState, Outcome, convolution, product, proof, quadrature, sampling};
 use crate::math::normal;
 
@@ -117,25 +117,4 @@ fn by_smaller_tail(
     }
     let survival = attempt(method(&limit.complement(), None))?.filter(|survival| survival.pf < 0.5);
     Ok(survival.map(|survival| Estimate { undefined: direct.undefined, ..survival.complemented() }).unwrap_or(direct))
-}
-
-/// What is known of the failure regions before any sampling.
-pub struct Survey {
-    /// The nearest first.
-    pub points: Vec<DesignPoint>,
-    pub guide: Option<LimitState>,
-}
-
-impl Survey {
-    /// `limit` has no inputs.
-    pub fn new(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Self> {
-        let mut branching = Branching::new(limit);
-        let mut points = match form.filter(|_| !limit.formula.has_branches) {
-            Some(form) => form.points.clone(),
-            None => branching.search(&effort.clock)?.points,
-        };
-        points.extend(branching.search_domain_edges(&effort.clock)?);
-        points.sort_by(|a, b| a.beta.total_cmp(&b.beta));
-        Ok(Self { points, guide: branching.guide() })
-    }
 }

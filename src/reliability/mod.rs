@@ -14,6 +14,7 @@ pub mod quadrature;
 pub mod quantity;
 pub mod sampling;
 pub mod sorm;
+pub mod survey;
 pub mod system;
 
 pub use limit_state::LimitState;

@@ -6,6 +6,7 @@ use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::math::statistics::Moments;
 use crate::probability::moments::of_normal_function;
 use crate::reliability::effort::Effort;
+use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome, auto, form, sampling};
 
 const DEEPEST_SPLIT: usize = 8;
@@ -83,7 +84,7 @@ fn of_rare_departures(quantity: &LimitState, centre: f64, with_sd: bool, effort:
             continue;
         }
         let (effort, survey) =
-            (effort.with_precision(0.3 * effort.precision), auto::Survey::new(&departure, form.as_ref(), effort)?);
+            (effort.with_precision(0.3 * effort.precision), Survey::new(&departure, form.as_ref(), effort)?);
         let plan = sampling::importance::plan(&departure, &survey, &effort)?;
         let power = |order: i32| {
             let tally = plan

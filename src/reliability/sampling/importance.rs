@@ -7,9 +7,9 @@ use super::planner::Planner;
 use super::subset::Ladder;
 use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES};
-use crate::reliability::auto::Survey;
 use crate::reliability::effort::Effort;
 use crate::reliability::limit_state::UNDEFINED;
+use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
 
 pub struct Plan {

@@ -7,9 +7,9 @@ use crate::math::normal;
 use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES};
 use crate::math::vector::{dot, norm, scaled};
-use crate::reliability::auto::Survey;
 use crate::reliability::effort::Effort;
 use crate::reliability::lines::Lines;
+use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
 
 const STEP: f64 = 0.3;

@@ -11,10 +11,10 @@ mod planner;
 mod subset;
 pub mod verified;
 
-use super::auto::Survey;
 use super::effort::Effort;
 use super::estimate::{Estimate, Method};
 use super::form::Form;
+use super::survey::Survey;
 use super::{LimitState, Outcome};
 
 /// A point of the failure region, with the probability that it stands for.

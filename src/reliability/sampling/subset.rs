@@ -9,9 +9,9 @@ use super::Witness;
 use super::driver::{self, Counts, Draw, Goal};
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point, vectorised};
-use crate::reliability::auto::Survey;
 use crate::reliability::effort::Effort;
 use crate::reliability::limit_state::{Evaluator, UNDEFINED};
+use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
 
 /// Each of a block's chains takes this many steps at a level, and about one state in as many goes on.

@@ -7,9 +7,9 @@ use super::{directional, monte_carlo};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{percent, probability};
 use crate::math::statistics::Z_95;
-use crate::reliability::auto::Survey;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{CrossCheck, Estimate, Method, NEGLIGIBLE, Standing};
+use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
 
 /// Plain Monte Carlo can miss nothing, so up to this many nominal nanoseconds it is preferred.
