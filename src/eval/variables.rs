@@ -9,12 +9,13 @@ use rustc_hash::FxHashMap;
 use super::case::Case;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{fixed, number};
-use crate::ir::{Formula, Graph, Node, NodeId, Tape};
+use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::model::definition::{Correlate, Definition, Variables};
 use crate::model::program::StatementId;
 use crate::model::recipe::Built;
 use crate::names::listed;
 use crate::probability::arguments::Parameter;
+use crate::probability::conditional::Conditional;
 use crate::probability::space::{Correlated, Marginal, Space, VariableId};
 use crate::probability::{Distribution, nataf};
 use crate::reliability::{LimitState, Outcome, quantity};
@@ -40,21 +41,16 @@ impl Case<'_> {
 
     fn conditional(&self, variables: &Variables) -> Outcome<Marginal> {
         let (graph, roots) = self.specialised(&variables.recipe.nodes(), false)?;
-        let (recipe, tape) = (variables.recipe.clone(), Tape::compile(&graph, &roots, &variables.parents, &[]));
-        let scalars = tape.scalars(&[]);
-        let given = move |parents: &[f64]| {
-            let mut registers = Vec::new();
-            let mut arguments = tape.run(&scalars, |place| parents[place], &mut registers);
+        let recipe = variables.recipe.clone();
+        let build = move |arguments: &mut dyn Iterator<Item = f64>| {
             recipe.build(|_| Ok(arguments.next().unwrap_or(f64::NAN))).map(|built| built.distribution)
         };
+        let conditional = Conditional::new(variables.parents.clone(), graph, roots, Box::new(build));
         // Arguments that are impossible even at the medians are a mistake in the model.
         let space = self.space(&variables.parents)?;
         let medians = space.physical(&vec![0.0; space.dimension()]);
-        given(&space.axes(&variables.parents).into_iter().map(|axis| medians[axis]).collect::<Vec<_>>())?;
-        Ok(Marginal::Conditional {
-            parents: variables.parents.as_slice().into(),
-            given: Arc::new(move |parents| given(parents).ok()),
-        })
+        conditional.built(&space.axes(&variables.parents).into_iter().map(|axis| medians[axis]).collect::<Vec<_>>())?;
+        Ok(Marginal::Conditional(Arc::new(conditional)))
     }
 
     /// `roots` in a graph of their own, with the inputs, and if asked the constant variables, folded in.

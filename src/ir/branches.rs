@@ -4,8 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::interval::Interval;
-use super::{Binary, Formula, Graph, Node, NodeId, Unary};
-use crate::probability::space::VariableId;
+use super::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId};
 
 /// Each kink taken out of a larger expression can double the branches.
 const MOST_NESTED: usize = 5;

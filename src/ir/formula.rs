@@ -2,8 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{Graph, InputId, Node, NodeId, Tape};
-use crate::probability::space::VariableId;
+use super::{Graph, InputId, Node, NodeId, Tape, VariableId};
 
 #[derive(Debug)]
 pub struct Formula {

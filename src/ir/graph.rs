@@ -3,10 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operation::{Binary, Unary, choose};
-use crate::probability::space::VariableId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NodeId(u32);
+
+/// The number by which a model knows a random variable. A variable's parents have lower numbers.
+pub type VariableId = u32;
 
 /// A deterministic value that is supplied at evaluation: a param, or the answer to a query.
 pub type InputId = u32;

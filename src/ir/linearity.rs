@@ -2,8 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Formula, Node, NodeId, Unary};
-use crate::probability::space::VariableId;
+use super::{Binary, Formula, Node, NodeId, Unary, VariableId};
 
 /// How a value depends on the normals behind the variables.
 #[derive(Clone, Copy, PartialEq)]

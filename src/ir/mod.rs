@@ -14,7 +14,7 @@ pub mod terms;
 
 pub use batch::Registers;
 pub use formula::Formula;
-pub use graph::{Graph, InputId, Node, NodeId};
+pub use graph::{Graph, InputId, Node, NodeId, VariableId};
 pub use operation::{Binary, Unary, choose};
 pub use tape::Tape;
 

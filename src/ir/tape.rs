@@ -2,8 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Graph, InputId, Node, NodeId, Unary, choose};
-use crate::probability::space::VariableId;
+use super::{Binary, Graph, InputId, Node, NodeId, Unary, VariableId, choose};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Operand {

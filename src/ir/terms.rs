@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Graph, Node, NodeId, Unary};
-use crate::probability::space::VariableId;
+use super::{Binary, Graph, Node, NodeId, Unary, VariableId};
 
 #[derive(Clone, Debug)]
 pub struct Terms {

@@ -7,6 +7,7 @@ use super::moments;
 use super::nataf::Expansion;
 use super::table::Table;
 use super::transform::Transform;
+use crate::ir::interval::Interval;
 use crate::math::normal;
 use crate::math::simd::Block;
 use crate::math::special::Tails;
@@ -87,6 +88,20 @@ impl Distribution {
             None if u.is_nan() => u,
             None => self.quantile(Tails::at_normal(u.clamp(-normal::REACH, normal::REACH))),
         }
+    }
+
+    /// The values that it takes while its normal stays between `ends`, which may be infinite.
+    pub fn range(&self, ends: [f64; 2]) -> Interval {
+        Interval::around(ends.map(|u| match u {
+            f64::NEG_INFINITY => self.support().0,
+            f64::INFINITY => self.support().1,
+            _ => self.at_normal(u),
+        }))
+    }
+
+    /// The normals at which [`Self::at_normal`] may jump or bend, rising.
+    pub fn normal_edges(&self) -> Vec<f64> {
+        self.edges().into_iter().map(|x| self.tails(x).normal_score()).collect()
     }
 
     /// x and dx/du, which is the sd of the equivalent normal (Simiu and Smith, Eq. 42).

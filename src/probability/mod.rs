@@ -1,6 +1,7 @@
 //! Distributions, and the map from standard normal space to the variables.
 
 pub mod arguments;
+pub mod conditional;
 mod distribution;
 pub mod family;
 pub mod fit;

@@ -6,19 +6,16 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::Distribution;
+use super::conditional::Conditional;
+pub use crate::ir::VariableId;
+use crate::ir::interval::Interval;
 use crate::math::simd::{Block, LANES, vectorised};
 use crate::math::vector::{add_scaled, dot};
-
-/// The number by which a model knows a random variable. A variable's parents have lower numbers.
-pub type VariableId = u32;
-
-/// The distribution of a variable once its parents have the given values, or `None` where it has none.
-pub type Given = dyn Fn(&[f64]) -> Option<Distribution> + Send + Sync;
 
 #[derive(Clone)]
 pub enum Marginal {
     Fixed(Distribution),
-    Conditional { parents: Arc<[VariableId]>, given: Arc<Given> },
+    Conditional(Arc<Conditional>),
 }
 
 /// Variables whose normals are correlated.
@@ -98,8 +95,8 @@ impl Space {
         let mut ids: std::collections::BTreeSet<VariableId> = wanted.iter().copied().collect();
         let mut pending = wanted.to_vec();
         while let Some(id) = pending.pop() {
-            if let Marginal::Conditional { parents, .. } = &self.marginals[self.axis(id)] {
-                pending.extend(parents.iter().filter(|&&parent| ids.insert(parent)));
+            if let Some(conditional) = self.conditional(self.axis(id)) {
+                pending.extend(conditional.parents.iter().filter(|&&parent| ids.insert(parent)));
             }
         }
         let marginals = ids.iter().map(|&id| self.marginals[self.axis(id)].clone()).collect();
@@ -127,7 +124,14 @@ impl Space {
     pub fn distribution(&self, axis: usize) -> Option<&Distribution> {
         match &self.marginals[axis] {
             Marginal::Fixed(distribution) => Some(distribution),
-            Marginal::Conditional { .. } => None,
+            Marginal::Conditional(_) => None,
+        }
+    }
+
+    pub fn conditional(&self, axis: usize) -> Option<&Conditional> {
+        match &self.marginals[axis] {
+            Marginal::Fixed(_) => None,
+            Marginal::Conditional(conditional) => Some(conditional),
         }
     }
 
@@ -180,9 +184,9 @@ impl Space {
         for (marginal, &z) in self.marginals.iter().zip(&point.z) {
             let (x, slope) = match marginal {
                 Marginal::Fixed(distribution) => distribution.with_slope(z),
-                Marginal::Conditional { parents, given } => {
-                    let values: Vec<f64> = parents.iter().map(|&id| point.x[self.axis(id)]).collect();
-                    given(&values).map_or((f64::NAN, f64::NAN), |distribution| distribution.with_slope(z))
+                Marginal::Conditional(conditional) => {
+                    let values: Vec<f64> = conditional.parents.iter().map(|&id| point.x[self.axis(id)]).collect();
+                    conditional.given(&values).map_or((f64::NAN, f64::NAN), |distribution| distribution.with_slope(z))
                 }
             };
             point.x.push(x);
@@ -199,14 +203,16 @@ impl Space {
     /// Turns a gradient in x into the gradient in u.
     pub fn pull_back(&self, point: &Point, gradient: &mut [f64]) {
         for (axis, marginal) in self.marginals.iter().enumerate().rev() {
-            if let Marginal::Conditional { parents, given } = marginal {
-                let mut values: Vec<f64> = parents.iter().map(|&id| point.x[self.axis(id)]).collect();
+            if let Marginal::Conditional(conditional) = marginal {
+                let mut values: Vec<f64> = conditional.parents.iter().map(|&id| point.x[self.axis(id)]).collect();
                 // A family's quantile has no closed derivative in its arguments, so this link is a difference.
-                for (index, parent) in self.axes(parents).into_iter().enumerate() {
+                for (index, parent) in self.axes(&conditional.parents).into_iter().enumerate() {
                     let step = 1e-5 * point.slopes[parent].abs() + 1e-9 * point.x[parent].abs() + f64::MIN_POSITIVE;
                     let [down, up] = [-step, step].map(|step| {
                         values[index] = point.x[parent] + step;
-                        given(&values).map_or(f64::NAN, |distribution| distribution.at_normal(point.z[axis]))
+                        conditional
+                            .given(&values)
+                            .map_or(f64::NAN, |distribution| distribution.at_normal(point.z[axis]))
                     });
                     values[index] = point.x[parent];
                     gradient[parent] += gradient[axis] * (up - down) / (2.0 * step);
@@ -219,19 +225,45 @@ impl Space {
         self.decorrelate_gradient(gradient);
     }
 
+    /// The ranges of the normals z while u stays in a box.
+    pub fn correlate_ranges(&self, u: &[[f64; 2]], z: &mut Vec<[f64; 2]>) {
+        z.clear();
+        z.extend_from_slice(u);
+        for (group, axes) in &self.groups {
+            for (&axis, row) in axes.iter().zip(&group.factor) {
+                let terms = || axes.iter().zip(row).filter(|(_, weight)| **weight != 0.0);
+                let end = |upper: bool| {
+                    terms().map(|(&own, weight)| weight * u[own][usize::from(upper == (*weight > 0.0))]).sum()
+                };
+                z[axis] = [end(false), end(true)];
+            }
+        }
+    }
+
+    /// A variable's range while its normal stays between `ends`. `earlier` holds the ranges of the axes before it.
+    pub fn range(&self, axis: usize, ends: [f64; 2], earlier: &[Interval]) -> Interval {
+        match &self.marginals[axis] {
+            Marginal::Fixed(distribution) => distribution.range(ends),
+            Marginal::Conditional(conditional) => {
+                conditional.range(|place| earlier[self.axis(conditional.parents[place])], ends)
+            }
+        }
+    }
+
     /// Maps a block of points from u to x.
     pub fn apply(&self, u: &[Block], x: &mut [Block]) {
         let z = self.is_correlated().then(|| self.correlate_blocks(u));
         for (axis, (marginal, z)) in self.marginals.iter().zip(z.as_deref().unwrap_or(u)).enumerate() {
             match marginal {
                 Marginal::Fixed(distribution) => distribution.apply(z, &mut x[axis]),
-                Marginal::Conditional { parents, given } => {
-                    let axes = self.axes(parents);
+                Marginal::Conditional(conditional) => {
+                    let axes = self.axes(&conditional.parents);
                     let mut values = vec![0.0; axes.len()];
                     for lane in 0..LANES {
                         values.iter_mut().zip(&axes).for_each(|(value, &parent)| *value = x[parent].0[lane]);
-                        x[axis].0[lane] =
-                            given(&values).map_or(f64::NAN, |distribution| distribution.at_normal(z.0[lane]));
+                        x[axis].0[lane] = conditional
+                            .given(&values)
+                            .map_or(f64::NAN, |distribution| distribution.at_normal(z.0[lane]));
                     }
                 }
             }

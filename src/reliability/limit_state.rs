@@ -82,12 +82,7 @@ impl LimitState {
 
     /// A variable's range while its normal stays between `ends`.
     pub fn variable_range(&self, id: VariableId, ends: [f64; 2]) -> Interval {
-        let Some(distribution) = self.space.distribution(self.space.axis(id)) else { return Interval::UNKNOWN };
-        Interval::around(ends.map(|u| match u {
-            f64::NEG_INFINITY => distribution.support().0,
-            f64::INFINITY => distribution.support().1,
-            _ => distribution.at_normal(u),
-        }))
+        self.space.distribution(self.space.axis(id)).map_or(Interval::UNKNOWN, |distribution| distribution.range(ends))
     }
 
     pub fn support(&self, id: VariableId) -> Interval {

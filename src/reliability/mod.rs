@@ -3,12 +3,15 @@
 pub mod auto;
 pub mod convolution;
 pub mod effort;
+pub mod enclosure;
 pub mod estimate;
 pub mod form;
+pub mod landmarks;
 mod limit_state;
 mod lines;
 pub mod pearson;
 mod product;
+pub mod profile;
 pub mod proof;
 pub mod quadrature;
 pub mod quantity;

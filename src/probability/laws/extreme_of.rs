@@ -31,6 +31,10 @@ impl Law for ExtremeOf {
         self.parent.quantile(Tails { below: p.below.max(f64::MIN_POSITIVE), above: p.above.max(f64::MIN_POSITIVE) })
     }
 
+    fn edges(&self) -> Vec<f64> {
+        self.parent.edges()
+    }
+
     fn support(&self) -> (f64, f64) {
         self.parent.support()
     }

@@ -41,6 +41,11 @@ pub trait Law: std::fmt::Debug + Send + Sync {
         (f64::NEG_INFINITY, f64::INFINITY)
     }
 
+    /// The values inside the support at which the density may jump or bend, rising.
+    fn edges(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// The mean and sd, where they have a closed form.
     fn mean_and_sd(&self) -> Option<(f64, f64)> {
         None

@@ -88,6 +88,10 @@ impl Law for Piecewise {
         (self.0[0].start, self.0[self.0.len() - 1].end)
     }
 
+    fn edges(&self) -> Vec<f64> {
+        self.0[1..].iter().map(|piece| piece.start).collect()
+    }
+
     fn mean_and_sd(&self) -> Option<(f64, f64)> {
         // Simpson's rule is exact for these cubics.
         let expected = |f: &dyn Fn(f64) -> f64| -> f64 {

@@ -47,6 +47,10 @@ impl Law for Truncated {
         self.parent.quantile(outer).clamp(self.bounds.0, self.bounds.1)
     }
 
+    fn edges(&self) -> Vec<f64> {
+        self.parent.edges().into_iter().filter(|&x| self.bounds.0 < x && x < self.bounds.1).collect()
+    }
+
     fn support(&self) -> (f64, f64) {
         self.bounds
     }

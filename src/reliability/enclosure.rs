@@ -1,0 +1,85 @@
+//! A range that is sure to hold a margin over a box of standard space. Probes prove nothing about what lies between
+//! them; this does.
+
+use super::LimitState;
+use crate::ir::interval::{Interval, Ranges, Roughness};
+use crate::math::normal;
+
+pub struct Enclosure<'a> {
+    limit: &'a LimitState,
+    scalars: Vec<f64>,
+    z: Vec<[f64; 2]>,
+    /// The last box, in the normals z and in the variables. The next one often differs on one axis only.
+    known: Vec<[f64; 2]>,
+    x: Vec<Interval>,
+    ranges: Ranges,
+}
+
+impl<'a> Enclosure<'a> {
+    pub fn new(limit: &'a LimitState) -> Self {
+        Self {
+            limit,
+            scalars: limit.formula.value().scalars(&limit.inputs),
+            z: Vec::new(),
+            known: vec![[f64::NAN; 2]; limit.dimension()],
+            x: vec![Interval::UNKNOWN; limit.dimension()],
+            ranges: Ranges::default(),
+        }
+    }
+
+    /// Over a box of the independent normals u. Its ends may be infinite.
+    pub fn over(&mut self, u: &[[f64; 2]]) -> Interval {
+        let mut z = std::mem::take(&mut self.z);
+        self.limit.space.correlate_ranges(u, &mut z);
+        let range = self.over_normals(&z).0;
+        self.z = z;
+        range
+    }
+
+    /// Over a box of the variables' own normals z, which may be correlated.
+    pub fn over_normals(&mut self, z: &[[f64; 2]]) -> (Interval, Roughness) {
+        let LimitState { space, formula, axes, .. } = self.limit;
+        for (axis, &ends) in z.iter().enumerate() {
+            if self.known[axis] != ends || space.distribution(axis).is_none() {
+                (self.x[axis], self.known[axis]) = (space.range(axis, ends, &self.x), ends);
+            }
+        }
+        let roughness = formula.value().enclose(&self.scalars, |place| self.x[axes[place]], &mut self.ranges);
+        (self.ranges.outputs[0], roughness)
+    }
+
+    /// While each variable's normal stays within ±`reach`.
+    pub fn within(&mut self, reach: f64) -> (Interval, Roughness) {
+        self.over_normals(&vec![[-reach, reach]; self.limit.dimension()])
+    }
+
+    /// The range of each variable over the last box.
+    pub fn variables(&self) -> &[Interval] {
+        &self.x
+    }
+
+    /// The range of the derivative in each of the formula's variables, over the last box.
+    pub fn slopes(&mut self) -> &[Interval] {
+        let LimitState { formula, axes, inputs, .. } = self.limit;
+        let tape = formula.gradient();
+        tape.enclose(&tape.scalars(inputs), |place| self.x[axes[place]], &mut self.ranges);
+        &self.ranges.outputs[1..]
+    }
+}
+
+/// How far out a variable must be followed to leave out a millionth of `probability`.
+pub fn reach_for(probability: f64) -> f64 {
+    -normal::quantile((1e-6 * probability).clamp(1e-300, 1e-9))
+}
+
+/// Whether the margin is proven to be continuous, and only to rise or only to fall with each variable, within
+/// ±`reach`. Each failing point then has a whole orthant of failures behind it, so no region is thin enough to hide.
+pub fn is_monotone(limit: &LimitState, reach: f64) -> bool {
+    if limit.space.has_conditionals() {
+        return false;
+    }
+    let mut enclosure = Enclosure::new(limit);
+    let (range, roughness) = enclosure.within(reach);
+    let keeps_its_sign = |slope: &Interval| slope.low >= 0.0 || slope.high <= 0.0;
+    !range.may_be_undefined && roughness < Roughness::Jump && enclosure.slopes().iter().all(keeps_its_sign)
+}
