@@ -3,19 +3,21 @@
 use std::fs;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, mpsc};
-use std::time::{Duration, SystemTime};
+use std::sync::Arc;
+use std::time::Duration;
 
 use super::arguments::{Check, Format};
 use super::{Ending, terminal};
 use crate::eval::data::{Report, Status};
 use crate::eval::{Extent, Options};
 use crate::files;
+use crate::files::watch::{Watched, interruptible};
+use crate::files::write::Destination;
 use crate::reliability::effort::Clock;
 use crate::report::{csv, html, json, text};
 use crate::source::printable;
 
-/// Polling sees every kind of save, also on network drives and by editors that replace the file.
+/// How often `--watch` looks at its files.
 const POLL: Duration = Duration::from_millis(150);
 
 pub fn run(arguments: &Check) -> Ending {
@@ -40,7 +42,7 @@ pub fn run(arguments: &Check) -> Ending {
         .stack_size(8 << 20)
         .use_current_thread();
     pool.build_global().map_err(|fault| format!("cannot start the threads: {fault}"))?;
-    let mut run = Run { arguments, format, output, inputs: Vec::new() };
+    let mut run = Run { arguments, format, output, inputs: Watched::default() };
     if arguments.watch { run.watch() } else { run.once() }
 }
 
@@ -49,26 +51,17 @@ struct Run<'a> {
     format: Format,
     output: Option<&'a Path>,
     /// The models and data files of the last run.
-    inputs: Vec<Stamp>,
-}
-
-/// A file with its time and size just before it was read, so that no later save is missed.
-#[derive(PartialEq)]
-struct Stamp(PathBuf, Option<(Option<SystemTime>, u64)>);
-
-impl Stamp {
-    fn of(path: &Path) -> Self {
-        Self(path.to_owned(), fs::metadata(path).ok().map(|file| (file.modified().ok(), file.len())))
-    }
+    inputs: Watched,
 }
 
 impl Run<'_> {
     fn once(&mut self) -> Ending {
         let arguments = self.arguments;
-        let (reading, read) = mpsc::channel();
+        self.inputs = Watched::default();
         let open = |path: &PathBuf| {
-            let reading = reading.clone();
-            let mut compiled = crate::api::open(path, move |data| drop(reading.send(Stamp::of(&data))));
+            let inputs = self.inputs.clone();
+            inputs.add(path.clone());
+            let mut compiled = crate::api::open(path, move |data| inputs.add(data));
             for (name, value) in
                 arguments.set.iter().filter(|_| !compiled.model.program.statements.is_empty()).collect::<Vec<_>>()
             {
@@ -76,9 +69,7 @@ impl Run<'_> {
             }
             compiled
         };
-        self.inputs = arguments.files.iter().map(|path| Stamp::of(path)).collect();
         let models: Vec<_> = arguments.files.iter().map(open).collect();
-        self.inputs.extend(read.try_iter());
         self.check_output()?;
         let extent = if arguments.no_eval {
             Extent::Diagnose
@@ -89,6 +80,7 @@ impl Run<'_> {
         };
         let mut reports = Vec::new();
         for compiled in models {
+            let clock = Arc::new(Clock::start(Duration::from_secs_f64(arguments.time_limit)));
             let report = terminal::with_progress(|observer| {
                 let options = Options {
                     method: arguments.method,
@@ -96,14 +88,22 @@ impl Run<'_> {
                     seed: arguments.seed,
                     observer,
                 };
-                compiled.run(&options, extent, Arc::new(Clock::start(Duration::from_secs_f64(arguments.time_limit))))
+                let run = || compiled.run(&options, extent, clock.clone());
+                if arguments.watch { interruptible(&clock, || self.is_overtaken(), run) } else { run() }
             });
+            if clock.was_cancelled() {
+                return Ok(Status::Unresolved);
+            }
             self.show(&report, reports.is_empty())?;
             reports.push(report);
         }
-        self.inputs.extend(read.try_iter());
         let status = reports.iter().map(|report| report.status).max().unwrap_or(Status::Ok);
         self.deliver(&reports, status).map(|_| status)
+    }
+
+    /// Whether `--watch` has no more use for the last run.
+    fn is_overtaken(&self) -> bool {
+        self.inputs.has_changed() || terminal::is_output_closed()
     }
 
     /// What goes to the terminal as soon as one model is done.
@@ -133,7 +133,7 @@ impl Run<'_> {
         let Some(output) = self.output else { return Ok(Status::Ok) };
         let target = fs::canonicalize(output).ok();
         let is_model = target.as_ref().is_some_and(|target| target.extension().is_some_and(|ending| ending == "rel"));
-        if is_model || (target.is_some() && self.inputs.iter().any(|input| fs::canonicalize(&input.0).ok() == target)) {
+        if is_model || self.inputs.holds(output) {
             return Err(format!("`{}` is a model or its data, so the report is not written onto it", output.display()));
         }
         match output.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
@@ -156,32 +156,64 @@ impl Run<'_> {
         };
         let Some(output) = self.output else { return terminal::print(whole.as_bytes()) };
         let name = printable(&output.display().to_string(), 400);
-        if status == Status::Invalid && output.is_file() {
-            terminal::complain(&format!("`{name}` is left as it was, and does not show this model\n"));
+        let unwritable = |fault| format!("cannot write `{name}`: {}", files::describe(&fault));
+        let destination = Destination::of(output).map_err(unwritable)?;
+        if let Destination::File(file) = &destination
+            && let Some(reason) = self.reason_to_keep(file, status)
+        {
+            terminal::complain(&format!("`{name}` is left as it was, {reason}\n"));
             return Ok(status);
         }
         self.check_output()?;
         // Without the mark, spreadsheets take a file for Windows-1252.
         let mark = if self.format == Format::Csv && !whole.is_ascii() { "\u{feff}" } else { "" };
-        files::write_atomically(output, [mark, &whole].concat().as_bytes())
-            .map_err(|fault| format!("cannot write `{name}`: {}", files::describe(&fault)))?;
+        destination.write([mark, &whole].concat().as_bytes()).map_err(unwritable)?;
         if std::io::stderr().is_terminal() {
             reports.iter().for_each(|report| terminal::complain(&text::verdict(report, terminal::colours_errors())));
         }
         Ok(status)
     }
 
+    /// Results are not given up for a report that has none.
+    fn reason_to_keep(&self, file: &Path, status: Status) -> Option<&'static str> {
+        let has_results = || !fs::read_to_string(file).is_ok_and(|earlier| self.is_without_results(&earlier));
+        match status {
+            _ if !file.is_file() => None,
+            Status::Invalid => Some("and does not show this model"),
+            _ => (self.arguments.no_eval && has_results()).then_some("since `--no-eval` has no results to put in it"),
+        }
+    }
+
+    /// Whether a file is empty, or is itself a report of models that were not evaluated.
+    fn is_without_results(&self, earlier: &str) -> bool {
+        earlier.is_empty()
+            || match self.format {
+                Format::Json => earlier.lines().all(json::is_unevaluated),
+                Format::Short => earlier.lines().all(text::is_short_diagnostic),
+                Format::Text => text::is_unevaluated(earlier),
+                Format::Html => html::is_unevaluated(earlier),
+                Format::Csv => false,
+            }
+    }
+
+    /// Ends, with the status of its last run, only when nobody reads its output any more.
     fn watch(&mut self) -> Ending {
         loop {
             if std::io::stdout().is_terminal() {
                 terminal::print(b"\x1b[2J\x1b[H")?;
             }
-            if let Err(fault) = self.once() {
+            let status = self.once().unwrap_or_else(|fault| {
                 terminal::complain(&format!("error: {}\n", printable(&fault, 2000)));
+                Status::Invalid
+            });
+            if !self.is_overtaken() {
+                terminal::complain("Watching for changes; Ctrl-C stops.\n");
             }
-            terminal::complain("Watching for changes; Ctrl-C stops.\n");
-            while self.inputs.iter().all(|input| Stamp::of(&input.0) == *input) {
+            while !self.is_overtaken() {
                 std::thread::sleep(POLL);
+            }
+            if terminal::is_output_closed() {
+                return Ok(status);
             }
             // An editor may still be writing.
             std::thread::sleep(POLL / 3);

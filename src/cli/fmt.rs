@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Ending, terminal};
 use crate::eval::data::Status;
-use crate::files;
+use crate::files::{self, write::Destination};
 use crate::report::text;
 use crate::source::{Source, printable};
 use crate::syntax::format::format;
@@ -31,7 +31,7 @@ fn one(path: &Path, only_check: bool) -> Ending {
             .map(|_| Status::Unmet),
         (false, _) if files::is_standard_stream(path) => terminal::print(&encoding.encode(&formatted)),
         (_, true) => Ok(Status::Ok),
-        (false, false) => match files::write_atomically(path, &encoding.encode(&formatted)) {
+        (false, false) => match Destination::of(path).and_then(|file| file.write(&encoding.encode(&formatted))) {
             Ok(()) => Ok(Status::Ok),
             Err(fault) => Err(format!("cannot write `{}`: {}", source.name, files::describe(&fault))),
         },

@@ -2,6 +2,7 @@
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -12,6 +13,8 @@ use crate::reliability::effort::Observer;
 
 /// Quick work shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);
+
+static PIPE_BROKE: AtomicBool = AtomicBool::new(false);
 
 fn colours(stream: &impl IsTerminal) -> bool {
     stream.is_terminal()
@@ -30,11 +33,33 @@ pub fn colours_errors() -> bool {
 /// A reader that has seen enough and closed the pipe is no fault.
 pub fn print(bytes: &[u8]) -> Ending {
     match io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()) {
-        Err(fault) if fault.kind() != ErrorKind::BrokenPipe => {
-            Err(format!("cannot write to standard output: {}", crate::files::describe(&fault)))
-        }
-        _ => Ok(Status::Ok),
+        Ok(()) => {}
+        Err(fault) if fault.kind() == ErrorKind::BrokenPipe => PIPE_BROKE.store(true, Ordering::Relaxed),
+        Err(fault) => return Err(format!("cannot write to standard output: {}", crate::files::describe(&fault))),
     }
+    Ok(Status::Ok)
+}
+
+/// Whether standard output is a pipe that nobody reads any more.
+pub fn is_output_closed() -> bool {
+    PIPE_BROKE.load(Ordering::Relaxed) || has_reader_left().unwrap_or(false)
+}
+
+/// Asks without writing. A regular file cannot be polled, and gives an error.
+#[cfg(unix)]
+fn has_reader_left() -> io::Result<bool> {
+    use std::os::fd::AsRawFd;
+
+    let (mut poll, mut events) = (mio::Poll::new()?, mio::Events::with_capacity(1));
+    let output = io::stdout().as_raw_fd();
+    poll.registry().register(&mut mio::unix::SourceFd(&output), mio::Token(0), mio::Interest::WRITABLE)?;
+    poll.poll(&mut events, Some(Duration::ZERO))?;
+    Ok(events.iter().any(mio::event::Event::is_write_closed))
+}
+
+#[cfg(not(unix))]
+fn has_reader_left() -> io::Result<bool> {
+    Ok(false)
 }
 
 /// There is nowhere left to report that this failed.

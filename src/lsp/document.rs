@@ -1,19 +1,24 @@
 //! An open file, what is known of it, and positions in the editor's UTF-16 units.
 
 use std::cell::OnceCell;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use lsp_types::{
-    CodeAction, CodeActionKind, CodeActionOrCommand, DiagnosticRelatedInformation, DiagnosticSeverity, Location,
-    NumberOrString, Position, Range, TextDocumentContentChangeEvent, TextEdit, Uri, WorkspaceEdit,
+    CodeAction, CodeActionKind, DiagnosticRelatedInformation, DiagnosticSeverity, Location, NumberOrString, Position,
+    Range, TextDocumentContentChangeEvent, TextEdit, WorkspaceEdit,
 };
 
+use super::client::Client;
+use super::uri;
 use crate::diagnostic::{self, Code, Diagnostic};
+use crate::eval::data::Report;
 use crate::eval::{Compiled, Extent, Glance, Options};
+use crate::files::{self, watch::Watched};
 use crate::model::program::Program;
 use crate::reliability::effort::Clock;
 use crate::source::{Source, Span};
+
+const MOST_DIAGNOSTICS: usize = 4 * crate::limits::DIAGNOSTICS;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
@@ -23,13 +28,17 @@ pub enum Stage {
 }
 
 pub struct Document {
-    pub uri: Uri,
+    pub uri: String,
     pub version: i32,
     pub stage: Stage,
+    /// The data files that have been read.
+    pub data: Watched,
     source: Source,
     compiled: OnceCell<Compiled>,
     glance: OnceCell<Glance>,
     diagnostics: Vec<Diagnostic>,
+    /// About the requirements that are not known to hold.
+    verdicts: Vec<lsp_types::Diagnostic>,
 }
 
 fn offset_in(source: &Source, position: Position) -> usize {
@@ -42,16 +51,23 @@ fn offset_in(source: &Source, position: Position) -> usize {
 }
 
 impl Document {
-    pub fn new(uri: Uri, version: i32, text: String) -> Self {
+    pub fn new(uri: String, version: i32, text: String) -> Self {
         Self {
             source: Source::new("", text),
             uri,
             version,
             stage: Stage::Edited,
+            data: Watched::default(),
             compiled: OnceCell::new(),
             glance: OnceCell::new(),
             diagnostics: Vec::new(),
+            verdicts: Vec::new(),
         }
+    }
+
+    /// Forgets all that was worked out from the text and its data.
+    pub fn start_again(&mut self) {
+        *self = Self::new(self.uri.clone(), self.version, self.text().to_owned());
     }
 
     pub fn text(&self) -> &str {
@@ -69,11 +85,9 @@ impl Document {
 
     pub fn compiled(&self) -> &Compiled {
         self.compiled.get_or_init(|| {
-            let path = self.uri.path().as_estr().decode().into_string_lossy();
-            // A Windows path comes as `/c:/…`.
-            let path =
-                PathBuf::from(path.strip_prefix('/').filter(|rest| rest.get(1..2) == Some(":")).unwrap_or(&path));
-            Compiled::new(Source::new("", self.text()), crate::files::data_reader(&path, |_| {}))
+            let data = self.data.clone();
+            let reader = files::data_reader(&uri::path(&self.uri), move |path| data.add(path));
+            Compiled::new(Source::new("", self.text()), reader)
         })
     }
 
@@ -81,30 +95,57 @@ impl Document {
         &self.compiled().model.program
     }
 
-    pub fn glance(&self, clock: &Arc<Clock>) -> &Glance {
-        self.glance.get_or_init(|| self.compiled().glance(clock.clone()))
+    /// `None` if it was interrupted, so that the next request starts anew.
+    pub fn glance(&self, clock: &Arc<Clock>) -> Option<&Glance> {
+        self.glance.get().or_else(|| {
+            let glance = self.compiled().glance(clock.clone());
+            (!clock.was_cancelled()).then(|| self.glance.get_or_init(|| glance))
+        })
     }
 
-    /// Tells whether there is something new to publish. What the clock cuts short is left unsaid.
+    /// Tells whether there is something new to publish. Nothing is kept of a run that was interrupted.
     pub fn diagnose(&mut self, extent: Extent, clock: &Arc<Clock>) -> bool {
-        let mut found = self.compiled().run(&Options::default(), extent, clock.clone()).diagnostics;
+        let report = self.compiled().run(&Options::default(), extent, clock.clone());
+        if clock.was_cancelled() {
+            return false;
+        }
         let is_cut_short = clock.check().is_err();
+        let (verdicts, mut found) = (self.verdicts(&report, is_cut_short), report.diagnostics);
         found.retain(|own| match own.code {
             Code::TimeLimit | Code::UnreadableFile => false,
             Code::FailedCase => !is_cut_short,
             _ => true,
         });
-        if extent == Extent::Evaluate && clock.was_cancelled() {
-            return false;
-        }
-        let is_new = self.stage == Stage::Edited || found != self.diagnostics;
+        let is_new = self.stage == Stage::Edited || found != self.diagnostics || verdicts != self.verdicts;
         self.stage = if extent == Extent::Evaluate || found.iter().any(Diagnostic::is_error) {
             Stage::Evaluated
         } else {
             Stage::Diagnosed
         };
-        self.diagnostics = found;
+        (self.diagnostics, self.verdicts) = (found, verdicts);
         is_new
+    }
+
+    /// A requirement that time did not allow for is marked too, or it would look as if it held.
+    fn verdicts(&self, report: &Report, is_cut_short: bool) -> Vec<lsp_types::Diagnostic> {
+        let unmet = crate::report::unmet(report).map(|(span, text)| self.remark(span, DiagnosticSeverity::ERROR, text));
+        let undecided = report.findings.verdicts().filter(|verdict| is_cut_short && verdict.holds.is_none());
+        let undecided = undecided.map(|verdict| {
+            let text = "not decided within the editor's time limit; run `relc check`";
+            self.remark(verdict.span, DiagnosticSeverity::INFORMATION, text.to_owned())
+        });
+        unmet.chain(undecided).take(MOST_DIAGNOSTICS).collect()
+    }
+
+    fn remark(&self, span: Span, severity: DiagnosticSeverity, message: String) -> lsp_types::Diagnostic {
+        let source = Some("relc".to_owned());
+        lsp_types::Diagnostic {
+            range: self.range(span),
+            severity: Some(severity),
+            source,
+            message,
+            ..Default::default()
+        }
     }
 
     pub fn offset(&self, position: Position) -> usize {
@@ -121,55 +162,52 @@ impl Document {
     }
 
     pub fn location(&self, span: Span) -> Location {
-        Location::new(self.uri.clone(), self.range(span))
+        Location::new(uri::stand_in(), self.range(span))
     }
 
     pub fn edit(&self, replacements: impl IntoIterator<Item = (Span, String)>) -> WorkspaceEdit {
         let edits = replacements.into_iter().map(|(span, text)| TextEdit::new(self.range(span), text)).collect();
-        WorkspaceEdit::new([(self.uri.clone(), edits)].into())
+        WorkspaceEdit::new([(uri::stand_in(), edits)].into())
     }
 
-    fn converted(&self, diagnostic: &Diagnostic) -> lsp_types::Diagnostic {
+    fn converted(&self, diagnostic: &Diagnostic, client: &Client) -> lsp_types::Diagnostic {
         let related = |(span, text): &(Span, String)| DiagnosticRelatedInformation {
             location: self.location(*span),
             message: text.clone(),
         };
+        let severity = if diagnostic.is_error() { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING };
+        let help = diagnostic.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
         lsp_types::Diagnostic {
-            range: self.range(diagnostic.span().unwrap_or_default()),
-            severity: Some(if diagnostic.is_error() { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING }),
             code: Some(NumberOrString::String(diagnostic.code.to_string())),
-            source: Some("relc".to_owned()),
-            message: diagnostic.message.clone()
-                + &diagnostic.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default(),
-            related_information: (diagnostic.labels.len() > 1)
+            related_information: (client.takes_related_places && diagnostic.labels.len() > 1)
                 .then(|| diagnostic.labels.iter().take(8).map(related).collect()),
-            ..Default::default()
+            ..self.remark(diagnostic.span().unwrap_or_default(), severity, diagnostic.message.clone() + &help)
         }
     }
 
-    pub fn published(&self) -> Vec<lsp_types::Diagnostic> {
-        diagnostic::capped(&self.diagnostics, 4 * crate::limits::DIAGNOSTICS).map(|own| self.converted(own)).collect()
+    pub fn published(&self, client: &Client) -> Vec<lsp_types::Diagnostic> {
+        let diagnostics = diagnostic::capped(&self.diagnostics, MOST_DIAGNOSTICS);
+        diagnostics.map(|own| self.converted(own, client)).chain(self.verdicts.iter().cloned()).collect()
     }
 
-    pub fn fixes(&self, within: Range) -> Vec<CodeActionOrCommand> {
+    pub fn fixes(&self, within: Range, client: &Client) -> Vec<CodeAction> {
         let (start, end) = (self.offset(within.start), self.offset(within.end));
         let action = |diagnostic: &Diagnostic| {
             let (span, text) = diagnostic
                 .fix
                 .as_ref()
                 .filter(|_| diagnostic.span().is_some_and(|span| span.start <= end && start <= span.end))?;
-            Some(CodeActionOrCommand::CodeAction(CodeAction {
+            Some(CodeAction {
                 title: if text.is_empty() {
                     format!("Remove `{}`", span.of(self.text()))
                 } else {
                     format!("Write `{text}`")
                 },
                 kind: Some(CodeActionKind::QUICKFIX),
-                diagnostics: Some(vec![self.converted(diagnostic)]),
+                diagnostics: Some(vec![self.converted(diagnostic, client)]),
                 edit: Some(self.edit([(*span, text.clone())])),
-                is_preferred: Some(true),
                 ..Default::default()
-            }))
+            })
         };
         self.diagnostics.iter().filter_map(action).collect()
     }

@@ -15,33 +15,37 @@ use crate::reliability::effort::Clock;
 use crate::source::{Span, printable, quoted};
 use crate::syntax::lexer;
 
-pub fn hover(document: &Document, position: Position, clock: &Arc<Clock>) -> Option<Hover> {
-    let (span, value) = match name_at(document, position) {
+/// A piece of a model, and what is known of it.
+type Card = (String, Option<String>);
+
+pub fn hover(document: &Document, position: Position, kind: &MarkupKind, clock: &Arc<Clock>) -> Option<Hover> {
+    let (span, (code, facts)) = match name_at(document, position) {
         Some((used, declaration)) => (used, declared(document, declaration, clock)?),
         None => built_in(document, document.offset(position))?,
     };
+    let code = match kind {
+        MarkupKind::Markdown => format!("```rel\n{}\n```", code.replace('`', "'")),
+        MarkupKind::PlainText => code,
+    };
+    let value = [code].into_iter().chain(facts).collect::<Vec<_>>().join("\n\n");
     Some(Hover {
-        contents: HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value }),
+        contents: HoverContents::Markup(MarkupContent { kind: kind.clone(), value }),
         range: Some(document.range(span)),
     })
 }
 
-fn fenced(code: &str) -> String {
-    format!("```rel\n{}\n```", code.replace('`', "'"))
-}
-
-fn declared(document: &Document, declaration: Span, clock: &Arc<Clock>) -> Option<String> {
+fn declared(document: &Document, declaration: Span, clock: &Arc<Clock>) -> Option<Card> {
     let (model, program) = (&document.compiled().model, document.program());
     let id = program.statements.iter().position(|statement| statement.span.touches(declaration.start))?;
     let is_own = crate::model::program::declared(&program.statements[id]).iter().any(|name| name.span == declaration);
     let facts = match &model.definitions[id] {
         _ if !is_own => None,
-        Definition::Variables(_) => document.glance(clock).variables.get(&id).map(|row| {
+        Definition::Variables(_) => document.glance(clock)?.variables.get(&id).map(|row| {
             let [mean, sd, nominal] = [row.mean, row.sd, row.nominal]
                 .map(|value| format!("{} {}", number(value), row.unit).trim_end().to_owned());
             format!("mean {mean}, sd {sd}, nominal {nominal}{}", if row.nominal_is_mean { " (the mean)" } else { "" })
         }),
-        Definition::Limit(_) => document.glance(clock).forms.get(&id).map(|form| {
+        Definition::Limit(_) => document.glance(clock)?.forms.get(&id).map(|form| {
             format!("FORM: β = {}, pf = {}. `relc check` verifies it.", fixed(form.beta, 3), probability(form.pf))
         }),
         Definition::Param(Value::Number(quantity)) | Definition::Let(Value::Number(quantity)) => {
@@ -49,11 +53,10 @@ fn declared(document: &Document, declaration: Span, clock: &Arc<Clock>) -> Optio
         }
         _ => None,
     };
-    let code = fenced(&printable(&quoted(program.statements[id].span.of(document.text())), 200));
-    Some(facts.map_or(code.clone(), |facts| format!("{code}\n\n{facts}")))
+    Some((printable(&quoted(program.statements[id].span.of(document.text())), 200), facts))
 }
 
-fn built_in(document: &Document, offset: usize) -> Option<(Span, String)> {
+fn built_in(document: &Document, offset: usize) -> Option<(Span, Card)> {
     let span = lexer::tokens(document.text())
         .find(|token| token.kind == lexer::Kind::Name && token.span.touches(offset))?
         .span;
@@ -62,11 +65,13 @@ fn built_in(document: &Document, offset: usize) -> Option<(Span, String)> {
         .into_iter()
         .flat_map(|family| family.forms().iter().map(move |form| family.example(form)));
     let calls: Vec<String> = Builtin::from_name(word).map(Builtin::example).into_iter().chain(forms).collect();
-    (!calls.is_empty()).then(|| (span, fenced(&calls.join("\n"))))
+    (!calls.is_empty()).then(|| (span, (calls.join("\n"), None)))
 }
 
-pub fn hints(document: &Document, within: Range, clock: &Arc<Clock>) -> Vec<InlayHint> {
-    let (visible, forms) = (document.offset(within.start)..=document.offset(within.end), &document.glance(clock).forms);
+/// `None` if the analysis was interrupted.
+pub fn hints(document: &Document, within: Range, clock: &Arc<Clock>) -> Option<Vec<InlayHint>> {
+    let (visible, forms) =
+        (document.offset(within.start)..=document.offset(within.end), &document.glance(clock)?.forms);
     let statements =
         document.program().statements.iter().enumerate().filter(|(_, statement)| visible.contains(&statement.span.end));
     let hint = |end: usize, beta: f64| InlayHint {
@@ -79,5 +84,5 @@ pub fn hints(document: &Document, within: Range, clock: &Arc<Clock>) -> Vec<Inla
         padding_right: None,
         data: None,
     };
-    statements.filter_map(|(id, statement)| Some(hint(statement.span.end, forms.get(&id)?.beta))).collect()
+    Some(statements.filter_map(|(id, statement)| Some(hint(statement.span.end, forms.get(&id)?.beta))).collect())
 }

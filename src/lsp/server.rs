@@ -1,210 +1,179 @@
 //! Answers the editor's messages in order, and uses the pauses between them to diagnose and then to evaluate.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use lsp_server::{ErrorCode, Message, Notification, Request, Response};
+use lsp_server::{ErrorCode, Notification, Request, Response};
 use lsp_types::notification::{self as notes, Notification as _};
-use lsp_types::request::{self as requests, Request as _};
-use lsp_types::{PublishDiagnosticsParams, Uri};
+use lsp_types::request::{self as methods, Request as _};
+use lsp_types::{DidChangeTextDocumentParams, DidOpenTextDocumentParams, PublishDiagnosticsParams};
+use serde_json::{Value, json};
 
+use super::backlog::{Backlog, GivesWay};
+use super::client::{Client, FIX_COMMAND};
 use super::document::{Document, Stage};
-use super::{completion, hover, navigation};
+use super::requests::{self, Reply};
+use super::transport::{self, Incoming};
+use super::uri;
 use crate::eval::Extent;
-use crate::reliability::effort::Clock;
 
-/// A model is evaluated once typing has paused this long.
+/// A model is evaluated once typing has paused this long. Data files are looked at as often.
 const PAUSE: Duration = Duration::from_millis(350);
-const TIME_LIMIT: Duration = Duration::from_secs(2);
 
-/// The analysis that is running, and whether any message should end it, or only an edit.
-#[derive(Default)]
-pub struct Interruption(Option<(Arc<Clock>, bool)>);
-
-impl Interruption {
-    pub fn interrupt(shared: &Mutex<Self>, is_edit: bool) {
-        if let Ok(Self(Some((clock, by_any)))) = shared.lock().as_deref()
-            && (is_edit || *by_any)
-        {
-            clock.cancel();
-        }
-    }
+#[derive(Clone, Copy, PartialEq)]
+enum Life {
+    Starting,
+    Serving,
+    ShutDown,
 }
 
-pub struct Server {
-    send: Box<dyn Fn(Message) + Send>,
-    interruption: Arc<Mutex<Interruption>>,
-    documents: HashMap<String, Document>,
-    is_shut_down: bool,
+pub struct Server<'a> {
+    backlog: &'a Backlog,
+    life: Life,
+    client: Client,
+    documents: BTreeMap<String, Document>,
+    requests_sent: i32,
 }
 
-type Reply = Result<serde_json::Value, (ErrorCode, String)>;
-
-impl Server {
-    pub fn new(send: Box<dyn Fn(Message) + Send>, interruption: Arc<Mutex<Interruption>>) -> Self {
-        Self { send, interruption, documents: HashMap::new(), is_shut_down: false }
+impl<'a> Server<'a> {
+    pub fn new(backlog: &'a Backlog) -> Self {
+        let client = Client::new(&Value::Null);
+        Self { backlog, life: Life::Starting, client, documents: BTreeMap::new(), requests_sent: 0 }
     }
 
-    pub fn run(mut self, messages: &Receiver<Message>) -> bool {
+    pub fn run(mut self, messages: &Receiver<Incoming>) -> bool {
         loop {
-            let wait = match self.documents.values().map(|document| document.stage).min() {
-                Some(Stage::Edited) => Duration::ZERO,
-                Some(Stage::Diagnosed) => PAUSE,
-                _ => Duration::from_secs(3600),
-            };
-            match messages.recv_timeout(wait) {
-                Ok(Message::Request(request)) => self.answer(&request),
-                Ok(Message::Notification(note)) => drop(self.note(note)),
-                Ok(Message::Response(_)) => {}
-                Err(RecvTimeoutError::Timeout) => self.advance(),
-                Err(RecvTimeoutError::Disconnected) => return self.is_shut_down,
+            let is_edited = self.documents.values().any(|document| document.stage == Stage::Edited);
+            let message = messages.recv_timeout(if is_edited { Duration::ZERO } else { PAUSE });
+            match message.inspect(|message| self.backlog.remove(message)) {
+                Ok(Incoming::Request(request)) => self.answer(request),
+                Ok(Incoming::Notification(note)) if self.life == Life::Serving => drop(self.note(note)),
+                Ok(Incoming::Notification(_) | Incoming::Response) => {}
+                Ok(Incoming::Malformed { id, code, why }) => transport::refuse(&id, code, &why),
+                Err(RecvTimeoutError::Timeout) => self.use_pause(),
+                Err(RecvTimeoutError::Disconnected) => return self.life == Life::ShutDown,
             }
         }
     }
 
-    fn clock(&self, by_any: bool) -> Arc<Clock> {
-        let clock = Arc::new(Clock::start(TIME_LIMIT));
-        if let Ok(mut running) = self.interruption.lock() {
-            running.0 = Some((clock.clone(), by_any));
-        }
-        clock
+    fn ask(&mut self, method: &str, params: Value) {
+        self.requests_sent += 1;
+        transport::send(Request::new(self.requests_sent.into(), method.to_owned(), params));
     }
 
-    fn publish(&self, uri: Uri, diagnostics: Vec<lsp_types::Diagnostic>, version: Option<i32>) {
-        (self.send)(
-            Notification::new(
-                notes::PublishDiagnostics::METHOD.to_owned(),
-                PublishDiagnosticsParams { uri, diagnostics, version },
-            )
-            .into(),
-        );
+    fn publish(&self, uri: &str, diagnostics: Vec<lsp_types::Diagnostic>, version: Option<i32>) {
+        let version = version.filter(|_| self.client.takes_versions);
+        let params = uri::restored(PublishDiagnosticsParams { uri: uri::stand_in(), diagnostics, version }, uri);
+        transport::send(Notification::new(notes::PublishDiagnostics::METHOD.to_owned(), params));
     }
 
     /// Takes the document that is furthest behind one stage on.
-    fn advance(&mut self) {
-        let is_evaluating = self.documents.values().all(|document| document.stage > Stage::Edited);
-        let clock = self.clock(is_evaluating);
-        let Some(document) = self
-            .documents
-            .values_mut()
-            .min_by_key(|document| document.stage)
-            .filter(|document| document.stage < Stage::Evaluated)
-        else {
-            return;
+    fn use_pause(&mut self) {
+        self.notice_changed_data();
+        let unfinished = self.documents.values().filter(|document| document.stage < Stage::Evaluated);
+        if let Some(uri) = unfinished.min_by_key(|document| document.stage).map(|document| document.uri.clone()) {
+            self.advance(&uri);
+        }
+    }
+
+    fn notice_changed_data(&mut self) {
+        let outdated = self.documents.values_mut().filter(|document| document.data.has_changed());
+        if outdated.map(Document::start_again).count() > 0 && self.client.refreshes_hints {
+            self.ask(methods::InlayHintRefreshRequest::METHOD, Value::Null);
+        }
+    }
+
+    fn advance(&mut self, uri: &str) {
+        let Some(document) = self.documents.get_mut(uri) else { return };
+        let (extent, gives_way) = match document.stage {
+            Stage::Edited => (Extent::Diagnose, GivesWay::ToEdits),
+            _ => (Extent::Evaluate, GivesWay::ToAnything),
         };
-        let extent = if is_evaluating { Extent::Evaluate } else { Extent::Diagnose };
-        let changed = catch_unwind(AssertUnwindSafe(|| document.diagnose(extent, &clock))).unwrap_or_else(|_| {
-            document.stage = Stage::Evaluated;
-            false
-        });
-        if changed {
-            let (uri, diagnostics, version) = (document.uri.clone(), document.published(), document.version);
-            self.publish(uri, diagnostics, Some(version));
+        let diagnose =
+            || self.backlog.analyse(gives_way, self.client.time_limit, |clock| document.diagnose(extent, clock));
+        match catch_unwind(AssertUnwindSafe(diagnose)) {
+            Ok(true) => {
+                let (diagnostics, version) = (document.published(&self.client), document.version);
+                self.publish(uri, diagnostics, Some(version));
+            }
+            Ok(false) => {}
+            Err(_) => document.stage = Stage::Evaluated,
         }
     }
 
     /// `None` for a message that cannot be read.
-    fn note(&mut self, note: Notification) -> Option<()> {
-        let (uri, version, text) = match note.method.as_str() {
+    fn note(&mut self, mut note: Notification) -> Option<()> {
+        let uri = uri::take(&mut note.params)?;
+        let (version, text) = match note.method.as_str() {
             notes::DidOpenTextDocument::METHOD => {
-                let opened =
-                    serde_json::from_value::<lsp_types::DidOpenTextDocumentParams>(note.params).ok()?.text_document;
-                (opened.uri, opened.version, opened.text)
+                let opened = serde_json::from_value::<DidOpenTextDocumentParams>(note.params).ok()?.text_document;
+                (opened.version, opened.text)
             }
             notes::DidChangeTextDocument::METHOD => {
-                let change: lsp_types::DidChangeTextDocumentParams = serde_json::from_value(note.params).ok()?;
-                let text = self.documents.get(change.text_document.uri.as_str())?.edited(change.content_changes);
-                (change.text_document.uri, change.text_document.version, text)
+                let change: DidChangeTextDocumentParams = serde_json::from_value(note.params).ok()?;
+                (change.text_document.version, self.documents.get(&uri)?.edited(change.content_changes))
             }
             notes::DidCloseTextDocument::METHOD => {
-                let uri = serde_json::from_value::<lsp_types::DidCloseTextDocumentParams>(note.params)
-                    .ok()?
-                    .text_document
-                    .uri;
-                self.documents.remove(uri.as_str());
-                self.publish(uri, Vec::new(), None);
+                self.documents.remove(&uri);
+                self.publish(&uri, Vec::new(), None);
                 return Some(());
             }
             _ => return Some(()),
         };
-        self.documents.insert(uri.as_str().to_owned(), Document::new(uri, version, text));
+        self.documents.insert(uri.clone(), Document::new(uri, version, text));
         Some(())
     }
 
-    fn answer(&mut self, request: &Request) {
-        let reply = catch_unwind(AssertUnwindSafe(|| self.reply(request)))
+    fn answer(&mut self, mut request: Request) {
+        let reply = catch_unwind(AssertUnwindSafe(|| self.reply(&mut request)))
             .unwrap_or_else(|_| Err((ErrorCode::InternalError, "relc could not answer this".to_owned())));
-        (self.send)(Message::Response(match reply {
-            Ok(result) => Response::new_ok(request.id.clone(), result),
-            Err((code, message)) => Response::new_err(request.id.clone(), code as i32, message),
-        }));
+        transport::send(match reply {
+            Ok(result) => Response::new_ok(request.id, result),
+            Err((code, message)) => Response::new_err(request.id, code as i32, message),
+        });
     }
 
-    fn reply(&mut self, request: &Request) -> Reply {
-        self.is_shut_down |= request.method == requests::Shutdown::METHOD;
-        if self.is_shut_down {
-            self.documents.clear();
-        }
-        while self.documents.values().any(|document| document.stage == Stage::Edited) {
-            self.advance();
-        }
-        let (clock, document) =
-            (self.clock(false), request.params["textDocument"]["uri"].as_str().and_then(|uri| self.documents.get(uri)));
-        let asked = Asked { request, document };
-        match request.method.as_str() {
-            requests::Shutdown::METHOD => Ok(serde_json::Value::Null),
-            requests::HoverRequest::METHOD => asked.reply::<requests::HoverRequest>(|own, at| {
-                Ok(hover::hover(own, at.text_document_position_params.position, &clock))
-            }),
-            requests::InlayHintRequest::METHOD => asked
-                .reply::<requests::InlayHintRequest>(|own, within| Ok(Some(hover::hints(own, within.range, &clock)))),
-            requests::Completion::METHOD => asked.reply::<requests::Completion>(|own, at| {
-                Ok(Some(completion::complete(own, at.text_document_position.position).into()))
-            }),
-            requests::CodeActionRequest::METHOD => {
-                asked.reply::<requests::CodeActionRequest>(|own, within| Ok(Some(own.fixes(within.range))))
+    fn reply(&mut self, request: &mut Request) -> Reply {
+        let invalid = |why: &str| Err((ErrorCode::InvalidRequest, why.to_owned()));
+        match (self.life, request.method.as_str()) {
+            (Life::Starting, methods::Initialize::METHOD) => {
+                (self.life, self.client) = (Life::Serving, Client::new(&request.params));
+                let about = json!({ "name": "relc", "version": crate::report::VERSION });
+                Ok(json!({ "capabilities": self.client.offer(), "serverInfo": about }))
             }
-            requests::Formatting::METHOD => asked.reply::<requests::Formatting>(|own, _| Ok(own.formatted())),
-            requests::GotoDefinition::METHOD => asked.reply::<requests::GotoDefinition>(|own, at| {
-                Ok(navigation::definition(own, at.text_document_position_params.position))
-            }),
-            requests::References::METHOD => asked.reply::<requests::References>(|own, at| {
-                Ok(navigation::references(own, at.text_document_position.position, at.context.include_declaration))
-            }),
-            requests::PrepareRenameRequest::METHOD => {
-                asked.reply::<requests::PrepareRenameRequest>(|own, at| Ok(navigation::renameable(own, at.position)))
+            (Life::Starting, _) => Err((ErrorCode::ServerNotInitialized, "`initialize` comes first".to_owned())),
+            (Life::ShutDown, _) => invalid("the server is shut down"),
+            (Life::Serving, methods::Initialize::METHOD) => invalid("the server is initialized already"),
+            (Life::Serving, methods::Shutdown::METHOD) => {
+                self.life = Life::ShutDown;
+                self.documents.clear();
+                Ok(Value::Null)
             }
-            requests::Rename::METHOD => asked.reply::<requests::Rename>(|own, at| {
-                navigation::rename(own, at.text_document_position.position, &at.new_name)
-            }),
-            requests::DocumentSymbolRequest::METHOD => {
-                asked.reply::<requests::DocumentSymbolRequest>(|own, _| Ok(Some(navigation::outline(own).into())))
+            (Life::Serving, methods::ExecuteCommand::METHOD) => {
+                let edit = &request.params["arguments"][0];
+                if request.params["command"] != FIX_COMMAND || !edit.is_object() {
+                    return Err((
+                        ErrorCode::InvalidParams,
+                        format!("the one command is `{FIX_COMMAND}`, with an edit"),
+                    ));
+                }
+                self.ask(methods::ApplyWorkspaceEdit::METHOD, json!({ "edit": edit }));
+                Ok(Value::Null)
             }
-            other => Err((ErrorCode::MethodNotFound, format!("relc does not serve `{other}`"))),
+            (Life::Serving, _) => self.reply_about_document(request),
         }
     }
-}
 
-struct Asked<'a> {
-    request: &'a Request,
-    document: Option<&'a Document>,
-}
-
-impl Asked<'_> {
-    fn reply<R: requests::Request>(
-        &self,
-        answer: impl FnOnce(&Document, R::Params) -> Result<R::Result, String>,
-    ) -> Reply {
-        let params = serde_json::from_value(self.request.params.clone())
-            .map_err(|fault| (ErrorCode::InvalidParams, fault.to_string()))?;
-        let result = self
-            .document
-            .map(|document| answer(document, params))
-            .transpose()
-            .map_err(|why| (ErrorCode::RequestFailed, why))?;
-        serde_json::to_value(result).map_err(|fault| (ErrorCode::InternalError, fault.to_string()))
+    fn reply_about_document(&mut self, request: &mut Request) -> Reply {
+        let uri = uri::take(&mut request.params).unwrap_or_default();
+        self.notice_changed_data();
+        if self.documents.get(&uri).is_some_and(|document| document.stage == Stage::Edited) {
+            self.advance(&uri);
+        }
+        self.backlog.analyse(GivesWay::ToEdits, self.client.time_limit, |clock| {
+            requests::reply(request, self.documents.get(&uri), &self.client, clock)
+        })
     }
 }

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{order, resolve};
 use crate::diagnostic::{self, Code, Diagnostic};
+use crate::source::inputs::{InputKind, Inputs};
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Name, Statement, StatementKind};
 
@@ -33,6 +34,8 @@ pub struct Program {
     pub references: Vec<(Span, Span)>,
     /// The statements that can be checked, each after those it needs.
     pub order: Vec<StatementId>,
+    /// The other files that have been read so far.
+    pub inputs: Inputs,
     pub(super) reader: Box<Reader>,
     pub(super) columns: Mutex<FxHashMap<(String, Option<String>), DataColumn>>,
     users: Vec<Vec<StatementId>>,
@@ -67,6 +70,17 @@ fn first_name(statement: &Statement) -> Option<&Name> {
     }
 }
 
+/// A file past the limit is read only in part, and so has no digest.
+fn recording(reader: Box<Reader>, inputs: Inputs) -> Box<Reader> {
+    Box::new(move |name| {
+        let bytes = reader(name)?;
+        if bytes.len() <= crate::limits::DATA_FILE_BYTES {
+            inputs.add(InputKind::Data, name, &bytes);
+        }
+        Ok(bytes)
+    })
+}
+
 impl Program {
     pub fn new(source: Source, reader: Box<Reader>) -> (Arc<Self>, Vec<Diagnostic>) {
         let (statements, mut diagnostics) = match source.text.len() {
@@ -77,6 +91,7 @@ impl Program {
             diagnostics
                 .push(Diagnostic::new(Code::UnreadableFile, "the model is empty; `relc new` writes one to start from"));
         }
+        let inputs = Inputs::default();
         let mut program = Self {
             source,
             affected: statements.iter().map(|_| OnceLock::new()).collect(),
@@ -86,7 +101,8 @@ impl Program {
             functions: FxHashMap::default(),
             references: Vec::new(),
             order: Vec::new(),
-            reader,
+            reader: recording(reader, inputs.clone()),
+            inputs,
             columns: Mutex::default(),
             owned: Vec::new(),
         };

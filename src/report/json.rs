@@ -6,6 +6,7 @@ use super::{VERSION, sha256};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::data::{Named, Report};
 use crate::source::Source;
+use crate::source::inputs::InputFile;
 
 const SCHEMA: u32 = 1;
 /// A file can hold an error on each of very many lines.
@@ -17,6 +18,7 @@ struct Document<'a> {
     version: &'static str,
     file: &'a str,
     sha256: String,
+    inputs: Vec<InputFile>,
     #[serde(flatten)]
     report: &'a Report,
     units: Named<&'a str>,
@@ -65,6 +67,11 @@ fn placed<'a>(diagnostic: &'a Diagnostic, source: &Source) -> Placed<'a> {
     }
 }
 
+/// Whether this is the JSON of a report that has no results.
+pub fn is_unevaluated(line: &str) -> bool {
+    serde_json::from_str::<serde_json::Value>(line).is_ok_and(|report| report["evaluated"] == false)
+}
+
 pub fn render(report: &Report) -> String {
     let source = &report.program.source;
     let with_unit = report.findings.values.0.iter().filter(|(_, value)| !value.plain_unit.is_empty());
@@ -73,6 +80,7 @@ pub fn render(report: &Report) -> String {
         version: VERSION,
         file: &source.name,
         sha256: sha256(report),
+        inputs: report.program.inputs.list(),
         report,
         units: Named(with_unit.map(|(name, value)| (name.clone(), value.plain_unit.as_str())).collect()),
         diagnostics: crate::diagnostic::capped(&report.diagnostics, MOST_DIAGNOSTICS)

@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::document::{self, Grid, Part, Tone};
-use crate::diagnostic::{self, Diagnostic};
+use crate::diagnostic::{self, Code, Diagnostic};
 use crate::digits::counted;
 use crate::eval::data::Report;
 use crate::limits;
@@ -65,6 +65,7 @@ pub fn render(report: &Report, colour: bool) -> String {
             }
         }
     }
+    page.digests(report);
     page.text
 }
 
@@ -97,6 +98,20 @@ impl Page {
         filled(words(&printable(text, 20 * WIDTH)), WIDTH - indent.len())
             .iter()
             .for_each(|line| self.line(&format!("{indent}{line}"), style));
+    }
+
+    /// A model that reads no other file is its own record.
+    fn digests(&mut self, report: &Report) {
+        let inputs = report.program.inputs.list();
+        if inputs.is_empty() {
+            return;
+        }
+        self.text.push('\n');
+        self.heading("Files", BOLD, "the SHA-256 of the model and of what it reads");
+        let others = inputs.iter().map(|input| (input.sha256.clone(), &input.file));
+        for (digest, file) in std::iter::once((super::sha256(report), &report.program.source.name)).chain(others) {
+            self.wrapped(&format!("{digest} {file}"), "", INDENT);
+        }
     }
 
     /// Breaks only where the result is still a comment or a statement.
@@ -205,7 +220,7 @@ fn one_line(diagnostic: &Diagnostic) -> String {
 
 /// `file:line:column: severity: message`, also for each requirement that is not met.
 pub fn short(report: &Report) -> String {
-    let (source, findings) = (&report.program.source, &report.findings);
+    let source = &report.program.source;
     let line = |start: usize, severity: &str, message: String| {
         let (line, column) = source.position(start);
         format!("{}:{line}:{column}: {severity}: {message}\n", printable(&source.name, 4096))
@@ -213,18 +228,19 @@ pub fn short(report: &Report) -> String {
     let diagnostics = diagnostic::capped(&report.diagnostics, limits::DIAGNOSTICS).map(|own| {
         line(own.span().unwrap_or_default().start, own.severity(), format!("{} [{}]", one_line(own), own.code))
     });
-    let verdicts = findings.verdicts().filter(|verdict| verdict.holds == Some(false));
-    let unmet = verdicts.map(|verdict| {
-        let sides = verdict.sides.as_ref().map(|[left, right]| format!(": {left} against {right}")).unwrap_or_default();
-        line(verdict.span.start, "error", format!("`{}` is not met{sides}", printable(&verdict.text, 200)))
-    });
-    let sweeps =
-        findings.sweeps.0.iter().filter(|(_, table)| table.rows.iter().any(|row| row.unmet)).filter_map(|(name, _)| {
-            Some(line(
-                report.program.place(report.program.values.get(name)?.statement).start,
-                "error",
-                format!("a requirement is not met in some cases of `{name}`"),
-            ))
-        });
-    diagnostics.chain(unmet.chain(sweeps).take(limits::DIAGNOSTICS)).collect()
+    let unmet = super::unmet(report).map(|(span, message)| line(span.start, "error", message));
+    diagnostics.chain(unmet.take(limits::DIAGNOSTICS)).collect()
+}
+
+/// Whether a line of [`short`] is a diagnostic, which ends in its code, and not a result.
+pub fn is_short_diagnostic(line: &str) -> bool {
+    line.strip_suffix(']')
+        .and_then(|line| line.rsplit_once(" ["))
+        .is_some_and(|(_, code)| Code::from_name(code).is_some())
+}
+
+/// Whether this is the text of reports that have no results.
+pub fn is_unevaluated(text: &str) -> bool {
+    let is_verdict = |word: &&str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_uppercase());
+    super::are_unevaluated(text.lines().filter_map(|line| Some(line.split_once("  ")?.0)).filter(is_verdict))
 }

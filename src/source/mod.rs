@@ -1,6 +1,7 @@
 //! A model's text, and places in it.
 
 pub mod encoding;
+pub mod inputs;
 pub mod table;
 
 /// A range of bytes in the text.

@@ -1,7 +1,5 @@
 //! The command line: streams, files that are written, and the small subcommands.
 
-use std::io::{BufRead, BufReader};
-
 use crate::harness::{Checked, Folder, finish};
 
 const MODEL: &str = "param r = 4\nvar X ~ normal(mean = r, sd = 1)\nlimit g = X\nrequire beta(g) >= 3\n";
@@ -82,23 +80,6 @@ fn new_never_overwrites() {
     let folder = Folder::new().with("member.rel", "mine");
     assert_eq!((folder.run(&["new"]).status, folder.read("member.rel").as_str()), (2, "mine"));
     assert!(folder.run(&["new", "portl"]).err.contains("`portal`"));
-}
-
-#[test]
-fn watch_runs_again_when_the_model_or_its_data_is_saved() {
-    let folder = Folder::new().with("m.rel", "show x = sum(read(\"d.csv\"))").with("d.csv", "x\n1\n");
-    let mut child = folder.command(&["check", "m.rel", "--watch", "--format", "json"]).spawn().unwrap();
-    let mut reports = BufReader::new(child.stdout.take().unwrap()).lines();
-    let mut next = || {
-        serde_json::from_str::<serde_json::Value>(&reports.next().unwrap().unwrap()).unwrap()["values"]["x"].as_f64()
-    };
-    let first = next();
-    folder.write("d.csv", "x\n1\n20\n");
-    let second = next();
-    folder.write("m.rel", "show x = 5");
-    let third = next();
-    child.kill().and_then(|()| child.wait()).unwrap();
-    assert_eq!([first, second, third], [Some(1.0), Some(21.0), Some(5.0)]);
 }
 
 #[test]

@@ -1,93 +1,12 @@
-//! The language server, driven over its standard input and output.
+//! The language server's features, driven over its standard input and output.
 
-use std::io::BufReader;
-use std::process::{Child, ChildStdout};
+mod editor;
+mod protocol;
 
-use lsp_server::{Message, Notification, Request};
 use serde_json::{Value, json};
 
 use crate::harness::{Folder, check, project, read};
-
-const URI: &str = "file:///model.rel";
-const MODEL: &str = "resistance 𝑅 ~ normal(mean = 10 [kN], sd = 2 [kN])\nparam load_d = 4 [kN]\nlimit g = 𝑅 - load_d\n";
-
-struct Editor {
-    server: Child,
-    replies: BufReader<ChildStdout>,
-    count: i32,
-    _folder: Folder,
-}
-
-impl Editor {
-    fn open(text: &str) -> Self {
-        let folder = Folder::new();
-        let mut server = folder.command(&["lsp"]).spawn().unwrap();
-        let mut editor =
-            Self { replies: BufReader::new(server.stdout.take().unwrap()), server, count: 0, _folder: folder };
-        assert_eq!(editor.ask("initialize", json!({ "capabilities": {} }))["serverInfo"]["name"], "relc");
-        editor.tell("initialized", json!({}));
-        let document = json!({ "uri": URI, "languageId": "rel", "version": 0, "text": text });
-        editor.tell("textDocument/didOpen", json!({ "textDocument": document }));
-        editor
-    }
-
-    fn tell(&mut self, method: &str, params: Value) {
-        Message::from(Notification::new(method.to_owned(), params)).write(self.server.stdin.as_mut().unwrap()).unwrap();
-    }
-
-    fn type_in(&mut self, text: &str) {
-        self.count += 1;
-        let change =
-            json!({ "textDocument": { "uri": URI, "version": self.count }, "contentChanges": [{ "text": text }] });
-        self.tell("textDocument/didChange", change);
-    }
-
-    fn next(&mut self) -> Value {
-        serde_json::to_value(Message::read(&mut self.replies).unwrap().unwrap()).unwrap()
-    }
-
-    fn reply(&mut self, method: &str, params: Value) -> Value {
-        self.count += 1;
-        let request = Request::new(self.count.into(), method.to_owned(), params);
-        Message::from(request).write(self.server.stdin.as_mut().unwrap()).unwrap();
-        let id = self.count;
-        std::iter::repeat_with(|| self.next()).find(|message| message["id"] == id).unwrap()
-    }
-
-    fn ask(&mut self, method: &str, params: Value) -> Value {
-        let mut reply = self.reply(method, params);
-        assert!(reply["error"].is_null(), "{method}: {reply}");
-        reply["result"].take()
-    }
-
-    /// Sends all that any request about a place could need.
-    fn at(&mut self, method: &str, place: (u32, u32)) -> Value {
-        self.ask(&format!("textDocument/{method}"), params(place, "strength"))
-    }
-
-    fn completions(&mut self, line: &str) -> Vec<String> {
-        self.type_in(&format!("{MODEL}{line}"));
-        let items = self.at("completion", (3, line.len() as u32));
-        items.as_array().unwrap().iter().map(|item| item["label"].as_str().unwrap().to_owned()).collect()
-    }
-}
-
-impl Drop for Editor {
-    fn drop(&mut self) {
-        let _ = self.server.kill().and_then(|()| self.server.wait());
-    }
-}
-
-fn params((line, character): (u32, u32), new_name: &str) -> Value {
-    json!({
-        "textDocument": { "uri": URI },
-        "position": { "line": line, "character": character },
-        "range": { "start": { "line": 0, "character": 0 }, "end": { "line": 999, "character": 0 } },
-        "context": { "includeDeclaration": true, "diagnostics": [], "triggerKind": 1 },
-        "options": { "tabSize": 2, "insertSpaces": true },
-        "newName": new_name,
-    })
-}
+use editor::{Editor, MODEL, URI, params};
 
 #[test]
 fn diagnostics_are_the_commands_in_utf16_positions_with_a_fix() {
@@ -163,15 +82,70 @@ fn a_half_typed_file_never_stops_the_server() {
     }
     assert!(editor.reply("textDocument/hover", json!({ "nonsense": 1 }))["error"].is_object());
     editor.ask("shutdown", Value::Null);
-    editor.tell("exit", Value::Null);
-    assert!(editor.server.wait().unwrap().success());
+    assert!(editor.exit().success());
+}
+
+/// The time limit is a day, so only an interruption lets the next answer come.
+#[test]
+fn an_endless_analysis_does_not_block_typing() {
+    let mut editor = Editor::start(Folder::new(), json!({ "initializationOptions": { "timeLimit": 86_400 } }));
+    editor.show(URI, &format!("{MODEL}show p = pf(g, method = monte_carlo, samples = 1e11)"));
+    assert_eq!(editor.diagnostics(), json!([]));
+    editor.pause();
+    assert_eq!(editor.at("definition", (2, 16))["range"]["start"]["line"], 1);
+    editor.pause();
+    editor.type_in("show x = y");
+    assert_eq!(editor.diagnostics()[0]["code"], "unknown-name");
 }
 
 #[test]
-fn an_endless_analysis_does_not_block_typing() {
-    let mut editor = Editor::open(&format!("{MODEL}show p = pf(g, method = monte_carlo, samples = 1e11)"));
-    editor.next();
-    std::thread::sleep(std::time::Duration::from_millis(600));
-    editor.type_in("show x = y");
-    assert_eq!(editor.next()["params"]["diagnostics"][0]["code"], "unknown-name");
+fn an_unmet_requirement_is_shown_until_it_is_met() {
+    let mut editor = Editor::open(&format!("{MODEL}require beta(g) >= 3.8\n"));
+    let unmet = editor.first_fault();
+    assert_eq!((&unmet["range"]["start"]["line"], &unmet["severity"]), (&json!(3), &json!(1)));
+    assert!(unmet["message"].as_str().unwrap().contains("`beta(g) >= 3.8` is not met: 3"), "{unmet}");
+    editor.type_in(&format!("{MODEL}require beta(g) >= 2.8\ncode c {{ check 3*load_d <= 𝑅 }}\n"));
+    assert_eq!(editor.first_fault()["range"]["start"]["line"], 4);
+    editor.type_in(MODEL);
+    assert_eq!(editor.diagnostics(), json!([]));
+}
+
+#[test]
+fn a_requirement_that_outlasts_the_time_limit_does_not_look_met() {
+    let mut editor = Editor::start(Folder::new(), json!({ "initializationOptions": { "timeLimit": 1 } }));
+    editor.show(URI, &format!("{MODEL}require pf(g, method = monte_carlo, samples = 1e11) <= 1e-9"));
+    assert!(editor.first_fault()["message"].as_str().unwrap().starts_with("not decided"));
+}
+
+#[test]
+fn changed_data_is_read_again() {
+    let folder = Folder::new();
+    let uri = format!("file://{}", folder.path("m.rel").display());
+    let refreshes = json!({ "capabilities": { "workspace": { "inlayHint": { "refreshSupport": true } } } });
+    let mut editor = Editor::start(folder, refreshes);
+    editor.show(&uri, "var X ~ normal(mean = sum(read(\"d.csv\")), sd = 1)\nlimit g = X\n");
+    assert!(editor.first_fault()["message"].as_str().unwrap().contains("d.csv"));
+    for (data, hint) in [("x\n1\n2\n", "FORM β = 3.00"), ("x\n1\n2\n1\n", "FORM β = 4.00")] {
+        editor.folder.write("d.csv", data);
+        editor.until("workspace/inlayHint/refresh");
+        assert_eq!(editor.at("inlayHint", (0, 0))[0]["label"], hint);
+    }
+}
+
+/// An edit of another file interrupts the hints of this one, whose text stays as it is.
+#[test]
+fn an_interrupted_analysis_is_not_kept() {
+    const LIMITS: usize = 20;
+    let limit = |index| format!("limit g{index} = {} - sum(X[i]^2 for i in 1..60)\n", 200 + index);
+    let model = format!("var X[60] ~ gamma(mean = 1, cov = 50%)\n{}", (0..LIMITS).map(limit).collect::<String>());
+    let mut editor = Editor::start(Folder::new(), json!({ "initializationOptions": { "timeLimit": 86_400 } }));
+    editor.show(URI, &model);
+    editor.diagnostics();
+    let interrupted = editor.request("textDocument/inlayHint", params((0, 0), ""));
+    editor.tell("textDocument/didClose", json!({ "textDocument": { "uri": "file:///other.rel" } }));
+    let first = editor.answer(interrupted);
+    // A quick machine may be done before it is interrupted.
+    let is_whole = |hints: &Value| hints.as_array().is_some_and(|hints| hints.len() == LIMITS);
+    assert!(first["error"]["code"] == -32801 || is_whole(&first["result"]), "{first}");
+    assert!(is_whole(&editor.at("inlayHint", (0, 0))));
 }

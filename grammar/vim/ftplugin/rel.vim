@@ -1,3 +1,3 @@
 setlocal commentstring=#\ %s
 setlocal makeprg=relc\ check\ --format\ short\ %:S
-setlocal errorformat=%f:%l:%c:\ %t%*[a-z]:\ %m
+setlocal errorformat=%f:%l:%v:\ %t%*[a-z]:\ %m

@@ -38,6 +38,12 @@ pub fn render(reports: &[Report]) -> String {
         .collect()
 }
 
+/// Whether this is the page of reports that have no results.
+pub fn is_unevaluated(page: &str) -> bool {
+    let verdicts = page.split("<p class=\"verdict ").skip(1);
+    super::are_unevaluated(verdicts.filter_map(|rest| Some(rest.split_once("<strong>")?.1.split_once('<')?.0)))
+}
+
 fn title(report: &Report) -> String {
     printable(report.title.as_ref().unwrap_or(&report.program.source.name), 300)
 }
@@ -61,6 +67,9 @@ fn article(report: &Report) -> Markup {
                 dt { "Model" } dd { (source.name) }
                 @if !report.settings.is_empty() { dt { "Settings" } dd { (report.settings.join(", ")) } }
                 dt { "SHA-256" } dd { code { (sha256(report)) } }
+                @for input in report.program.inputs.list() {
+                    dt { (input.kind.heading()) } dd { (printable(&input.file, 400)) ", SHA-256 " code { (input.sha256) } }
+                }
                 dt { "Computed by" } dd { "relc " (VERSION) ", seed " (report.seed) ", precision " (percent(report.precision)) " at 95% confidence" }
             }
             @if !report.diagnostics.is_empty() { (diagnostics(report)) }

@@ -1,7 +1,10 @@
 //! Reads models and their data with a bound on size, and writes files whole or not at all.
 
+pub mod watch;
+pub mod write;
+
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -66,24 +69,4 @@ pub fn data_reader(model: &Path, on_read: impl Fn(PathBuf) + Send + Sync + 'stat
         });
         opened.and_then(|file| bounded(file, limits::DATA_FILE_BYTES)).map_err(|fault| describe(&fault))
     })
-}
-
-/// Replaces the file, or what a link points to, and keeps its permissions.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return fs::write(path, bytes);
-    }
-    if existing.as_ref().is_some_and(|existing| existing.permissions().readonly()) {
-        return Err(io::Error::other("it is read-only"));
-    }
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut temporary = tempfile::Builder::new().prefix(".relc").make_in(folder, |path| File::create_new(path))?;
-    temporary.write_all(bytes)?;
-    if let Some(existing) = existing {
-        temporary.as_file().set_permissions(existing.permissions())?;
-    }
-    temporary.as_file().sync_all()?;
-    temporary.persist(target).map(drop).map_err(|fault| fault.error)
 }
