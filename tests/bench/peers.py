@@ -38,6 +38,15 @@ def openturns_form(event: ot.RandomVector, solver: type = ot.AbdoRackwitz) -> ot
     return form.getResult()
 
 
+def openturns_search(standard: ot.StandardEvent) -> float:
+    """FORM's search alone. `openturns_form` spends nearly all its time building this event and its result."""
+    margin = standard.getFunction()
+    search = ot.AbdoRackwitz(ot.NearestPointProblem(margin, 0.0))
+    search.setStartingPoint([0.0] * margin.getInputDimension())
+    search.run()
+    return float(search.getResult().getOptimalPoint().norm())
+
+
 def pystra_form() -> float:
     model = pystra.StochasticModel()
     for name, (mean, cov) in PORTAL.items():

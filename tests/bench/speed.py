@@ -3,6 +3,8 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
+import openturns as ot
+
 import peers
 from command import check, duration, quickest
 
@@ -55,9 +57,14 @@ def form() -> Iterator[list[str]]:
     run = check(PORTAL + sweep, "--method", "form", *ONE_THREAD)
     cases, event = run.report["sweeps"]["cases"]["rows"], peers.portal_failure(peers.MECHANISMS[2])
     agree(cases[0]["cells"][1], peers.openturns_form(event).getHasoferReliabilityIndex())
+    standard = ot.StandardEvent(event)
+    agree(cases[0]["cells"][1], peers.openturns_search(standard))
     agree(cases[0]["cells"][1], peers.pystra_form())
     ours = run.seconds / len(cases)
-    yield row("One FORM solve", ours, "OpenTURNS", quickest(lambda: peers.openturns_form(event), 50))
+    whole = quickest(lambda: peers.openturns_form(event), 50)
+    bare = quickest(lambda: peers.openturns_search(standard), 500)
+    yield row("One FORM solve", ours, "OpenTURNS, with its event and result", whole)
+    yield row("One FORM solve", ours, "OpenTURNS' bare search", bare)
     yield row("One FORM solve", ours, "Pystra", quickest(peers.pystra_form, 20))
 
 

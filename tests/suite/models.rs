@@ -1,6 +1,7 @@
-//! The models in `models/`, against the papers' values or, where those are wrong, their recomputation with SciPy.
+//! The models in `models/`, against the papers' values or, where those are wrong, their recomputation by
+//! `tests/bench/references/papers.py`.
 
-use crate::harness::{Checked, Folder, check_file, files, log_sd, project, read, stem};
+use crate::harness::{Checked, Folder, check, check_file, files, log_sd, project, read, stem};
 
 fn model(name: &str) -> Checked {
     check_file(&project(&format!("models/{name}.rel")), &[]).exits(0)
@@ -48,8 +49,19 @@ fn stevenson_and_moses_table_1() {
 #[test]
 fn stevenson_and_moses_table_2() {
     let table = model("portal_table");
-    for (row, exact) in [0.709, 0.558, 0.646, 0.345, 0.629, 0.0518, 1.991e-4].into_iter().enumerate() {
+    let rows = [0.709, 0.558, 0.646, 0.345, 0.629, 0.0518, 1.991e-4, 3.024e-4, 3.872e-7, 8.397e-9];
+    for (row, exact) in rows.into_iter().enumerate() {
         table.gives(&cell("table", row, 5), exact, 1.5e-3).gives(&cell("table", row, 6), exact, 0.01);
+    }
+}
+
+/// X² has a tangent of 2X at the mean, and a true correlation with X of 2/√6.
+#[test]
+fn mode_correlation_by_moments_is_linearised_unless_both_are_mechanisms() {
+    for (kind, rho) in [("limit", 1.0), ("mechanism", f64::sqrt(2.0 / 3.0))] {
+        let modes =
+            format!("{kind} a = 9 - X\n{kind} b = 30 - X^2\nshow rho = mode_correlation(a, b, method = moments)");
+        check(&format!("var X ~ normal(mean = 1, sd = 1)\n{modes}")).exits(0).gives("rho", rho, 1e-4);
     }
 }
 
@@ -74,9 +86,9 @@ fn simiu_and_smith_table_1() {
 #[test]
 fn simiu_and_smith_factors() {
     let table = model("wind_factors");
-    for (row, printed) in [[0.88, 2.32, 1.50], [0.83, 1.63, 1.31]].into_iter().enumerate() {
-        for (column, value) in (2..).zip(printed) {
-            table.gives(&cell("members", row, column), value, 5e-3);
+    for (row, factors) in [[0.878_72, 2.330_26, 1.499_58], [0.829_59, 1.625_54, 1.314_42]].into_iter().enumerate() {
+        for (column, value) in (2..).zip(factors) {
+            table.gives(&cell("members", row, column), value, 1e-5);
         }
     }
 }
@@ -90,7 +102,7 @@ fn lee_table_1() {
     }
     let share = log_sd(0.15).powi(2) / (log_sd(0.15).powi(2) + log_sd(0.2).powi(2));
     table.gives(&cell("table", 28, 3), 3.64, 1.5e-3).gives(&cell("table", 28, 4), 1.5f64.powf(-share), 1e-6);
-    table.gives(&cell("table", 55, 3), 9.43, 1e-3);
+    table.gives(&cell("table", 55, 3), 9.43, 1e-3).gives(&cell("table", 55, 4), 3f64.powf(-share), 1e-6);
     let marks = |row| [5, 6].map(|column| table.at(&cell("table", row, column)).as_bool().unwrap());
     assert_eq!([marks(0), marks(4), marks(27)], [[false, false], [true, false], [true, true]]);
 }
@@ -109,8 +121,14 @@ fn lee_formats_reach_one_target() {
 #[test]
 fn dearborn() {
     model("joist").gives("M", 8.130, 1e-4).gives("M_fixed", 7.367, 1e-4).gives("range_of_mean", 1.43, 1e-3);
-    model("girder").gives("S_needed", 32.77, 2e-4).gives("edge_reliability", 0.9989, 5e-5);
-    model("subfloor").gives("/optimizations/cheapest/objective/value", 66.0, 0.0);
+    let girder = model("girder");
+    girder.gives("S_needed", 32.77, 2e-4).gives("edge_reliability", 0.9989, 5e-5);
+    girder.gives("/results/joists/pf", 1.0 - 0.995_611_43, 1e-5);
+    let subfloor = model("subfloor");
+    subfloor.gives("/optimizations/cheapest/objective/value", 66.0, 0.0);
+    for (index, value) in [9.0, 4.0, 2.0].into_iter().enumerate() {
+        subfloor.gives(&format!("/optimizations/cheapest/choices/{index}/value"), value, 0.0);
+    }
 }
 
 #[test]
@@ -123,8 +141,8 @@ fn load_factors_keep_the_beta_of_present_practice() {
 }
 
 #[test]
-fn lifetime_wind_matches_conditional_sampling_in_numpy() {
-    model("lifetime_wind").gives("/results/column/pf", 2.2413e-5, 0.02);
+fn lifetime_wind_matches_its_integral() {
+    model("lifetime_wind").gives("/results/column/pf", 2.2410e-5, 0.02);
 }
 
 #[test]

@@ -1,0 +1,1 @@
+"""The values that the tests expect, computed with SciPy and without relc."""
