@@ -38,3 +38,10 @@ fn vim() {
     let patterns = syntax.lines().filter(|line| line.starts_with("syntax match relKeyword"));
     assert_eq!(patterns.flat_map(alternatives).collect::<BTreeSet<_>>(), keywords());
 }
+
+#[test]
+fn the_manual_gives_the_plugins_errorformat_which_does_not_count_bytes() {
+    let plugin = read(project("grammar/vim/ftplugin/rel.vim"));
+    let format = plugin.lines().find(|line| line.contains("errorformat")).unwrap();
+    assert!(format.contains("%f:%l:%v:") && read(project("docs/editors.md")).contains(format));
+}
