@@ -29,6 +29,8 @@ impl Dimension {
     const MASS: Self = mechanical(1, 0, 0);
     const TIME: Self = mechanical(0, 0, 1);
     const STRESS: Self = mechanical(1, -1, -2);
+    const LINE_LOAD: Self = mechanical(1, 0, -2);
+    const UNIT_WEIGHT: Self = mechanical(1, -2, -2);
     const SPEED: Self = mechanical(0, 1, -1);
 
     pub fn times(self, other: Self) -> Self {
@@ -37,6 +39,11 @@ impl Dimension {
 
     pub fn power(self, exponent: f64) -> Self {
         Self(self.0.map(|own| (f64::from(own) * exponent).round() as i32))
+    }
+
+    /// What a root has left of the exponents beyond whole numbers.
+    pub fn fraction(self) -> Self {
+        Self(self.0.map(|own| own.rem_euclid(PARTS)))
     }
 
     fn known(self) -> Option<(&'static str, &'static str)> {
@@ -51,8 +58,8 @@ impl Dimension {
             (Dimension::FORCE, "a force", "N"),
             (Dimension::MOMENT, "a moment", "N*m"),
             (Dimension::STRESS, "a stress", "Pa"),
-            (mechanical(1, 0, -2), "a force per length", "N/m"),
-            (mechanical(1, -2, -2), "a force per volume", "N/m^3"),
+            (Dimension::LINE_LOAD, "a force per length", "N/m"),
+            (Dimension::UNIT_WEIGHT, "a force per volume", "N/m^3"),
             (Dimension::BENDING_STIFFNESS, "a bending stiffness", "N*m^2"),
         ];
         KNOWN.iter().find(|known| known.0 == self).map(|known| (known.1, known.2))
@@ -97,13 +104,35 @@ impl Unit {
         Self { symbol: dimension.symbol().into(), size: 1.0, dimension, factors: Vec::new() }
     }
 
+    /// What `pi` and the inverse trigonometric functions are in: radians that nobody wrote.
+    pub fn implied_radian() -> Self {
+        Self { factors: vec![("rad".into(), 1.0)], ..Self::si(Dimension::NONE) }
+    }
+
+    pub fn is_degree(&self) -> bool {
+        matches!(&self.factors[..], [(name, 1.0)] if ["deg", "°"].contains(&&**name))
+    }
+
+    /// `value` in SI. 350 mm is the same number as 0.35 m.
+    pub fn in_si(&self, value: f64) -> f64 {
+        let si = value * self.size;
+        if self.size == 1.0 || self.dimension == Dimension::NONE { si } else { shortened(si, 15, 2.0).unwrap_or(si) }
+    }
+
+    /// The value in this unit of `si`.
+    pub fn express(&self, si: f64) -> f64 {
+        if self.symbol.is_empty() { si + 0.0 } else { without_noise(si / self.size) }
+    }
+
     /// The product of units, each to a power, if an engineer would write it: one name, or a force with a length.
     pub fn composed(parts: &[(&Self, f64)]) -> Option<Self> {
         let mut factors: Vec<(Arc<str>, f64)> = Vec::new();
         for (unit, outer) in parts {
             (!unit.factors.is_empty()).then_some(())?;
-            for (name, power) in
-                unit.factors.iter().flat_map(|(name, power)| spelt_out(name).map(move |name| (name, power)))
+            for (name, power) in unit
+                .factors
+                .iter()
+                .flat_map(|(name, power)| spelt_out(name).map(move |(name, own)| (name, own * power)))
             {
                 match factors.iter_mut().find(|known| *known.0 == *name) {
                     Some(known) => known.1 += power * outer,
@@ -131,14 +160,42 @@ impl Unit {
     }
 }
 
-/// `kNm` is `kN` and `m`.
-fn spelt_out(name: &str) -> impl Iterator<Item = &str> {
-    let (force, length) = name.split_at(name.find('N').map_or(name.len(), |at| at + 1));
-    [force, length].into_iter().filter(|name| !name.is_empty())
+/// The force and the length of a moment that is written as one word: `kNm` is `kN` and `m`.
+pub fn force_and_length(name: &str) -> Option<(&str, &str)> {
+    let (force, length) = name.split_at(name.find('N')? + 1);
+    (!length.is_empty() && lookup(name).is_some()).then_some((force, length))
+}
+
+/// The simple names that `name` stands for, each with its power.
+fn spelt_out(name: &str) -> impl Iterator<Item = (&str, f64)> {
+    let (first, second) = match (name, force_and_length(name)) {
+        (_, Some((force, length))) => (force, Some((length, 1.0))),
+        ("klf", _) => ("kip", Some(("ft", -1.0))),
+        ("plf", _) => ("lbf", Some(("ft", -1.0))),
+        ("kips", _) => ("kip", None),
+        _ => (name, None),
+    };
+    std::iter::once((first, 1.0)).chain(second)
+}
+
+/// The short decimal that `value` would be but for conversions: 350 for 349.99999999999994. A difference magnifies
+/// their error, so a number of few digits is recognised from further off.
+pub fn without_noise(value: f64) -> f64 {
+    shortened(value, 10, 400.0).or_else(|| shortened(value, 15, 2.0)).unwrap_or(value) + 0.0
+}
+
+/// `value` to `digits` significant digits, if that moves it by no more than so many roundings.
+fn shortened(value: f64, digits: usize, roundings: f64) -> Option<f64> {
+    let short: f64 = format!("{value:.*e}", digits - 1).parse().ok()?;
+    ((short - value).abs() <= roundings * f64::EPSILON * value.abs()).then_some(short)
 }
 
 const INCH: f64 = 0.0254;
 const FOOT: f64 = 0.3048;
+/// Standard gravity, which defines the kilogram-force.
+const GRAVITY: f64 = 9.806_65;
+/// The Julian year of 365.25 days.
+const YEAR: f64 = 31_557_600.0;
 const POUND_FORCE: f64 = 4.448_221_615_260_5;
 
 const PREFIXES: [(&str, f64); 13] = [
@@ -177,12 +234,19 @@ const PREFIXED: [(&str, f64, Dimension); 17] = [
     ("Nmm", 1e-3, Dimension::MOMENT),
 ];
 
-const PLAIN: [(&str, f64, Dimension); 18] = [
+const PLAIN: &[(&str, f64, Dimension)] = &[
     ("t", 1e3, Dimension::MASS),
     ("in", INCH, Dimension::LENGTH),
     ("ft", FOOT, Dimension::LENGTH),
     ("lbf", POUND_FORCE, Dimension::FORCE),
     ("kip", 1e3 * POUND_FORCE, Dimension::FORCE),
+    ("kips", 1e3 * POUND_FORCE, Dimension::FORCE),
+    ("kgf", GRAVITY, Dimension::FORCE),
+    ("tf", 1e3 * GRAVITY, Dimension::FORCE),
+    ("plf", POUND_FORCE / FOOT, Dimension::LINE_LOAD),
+    ("klf", 1e3 * POUND_FORCE / FOOT, Dimension::LINE_LOAD),
+    ("pcf", POUND_FORCE / (FOOT * FOOT * FOOT), Dimension::UNIT_WEIGHT),
+    ("kcf", 1e3 * POUND_FORCE / (FOOT * FOOT * FOOT), Dimension::UNIT_WEIGHT),
     ("psi", POUND_FORCE / (INCH * INCH), Dimension::STRESS),
     ("ksi", 1e3 * POUND_FORCE / (INCH * INCH), Dimension::STRESS),
     ("psf", POUND_FORCE / (FOOT * FOOT), Dimension::STRESS),
@@ -194,7 +258,13 @@ const PLAIN: [(&str, f64, Dimension); 18] = [
     ("min", 60.0, Dimension::TIME),
     ("h", 3600.0, Dimension::TIME),
     ("day", 86_400.0, Dimension::TIME),
-    ("year", 31_557_600.0, Dimension::TIME),
+    ("year", YEAR, Dimension::TIME),
+    ("yr", YEAR, Dimension::TIME),
+    // Differences of temperature, so the scales' zeros play no part.
+    ("degC", 1.0, base(3)),
+    ("°C", 1.0, base(3)),
+    ("degF", 5.0 / 9.0, base(3)),
+    ("°F", 5.0 / 9.0, base(3)),
     ("1", 1.0, Dimension::NONE),
 ];
 
@@ -203,7 +273,7 @@ pub fn lookup(name: &str) -> Option<(f64, Dimension)> {
     let find = |table: &[(&str, f64, Dimension)], name: &str| {
         table.iter().find(|unit| unit.0 == name).map(|unit| (unit.1, unit.2))
     };
-    find(&PLAIN, name).or_else(|| find(&PREFIXED, name)).or_else(|| {
+    find(PLAIN, name).or_else(|| find(&PREFIXED, name)).or_else(|| {
         PREFIXES.iter().find_map(|(prefix, factor)| {
             find(&PREFIXED, name.strip_prefix(prefix)?).map(|(size, dimension)| (factor * size, dimension))
         })
@@ -213,8 +283,5 @@ pub fn lookup(name: &str) -> Option<(f64, Dimension)> {
 /// The names to offer for a misspelt unit, and in an editor.
 pub fn common_names() -> impl Iterator<Item = &'static str> {
     let metric = ["kN", "MN", "mm", "cm", "km", "kg", "kPa", "MPa", "GPa", "kNm", "MNm"];
-    metric
-        .into_iter()
-        .chain(PREFIXED.iter().chain(&PLAIN).map(|unit| unit.0))
-        .filter(|name| !["kn", "1"].contains(name))
+    metric.into_iter().chain(PREFIXED.iter().chain(PLAIN).map(|unit| unit.0)).filter(|name| !["kn", "1"].contains(name))
 }

@@ -114,7 +114,7 @@ pub struct Measure {
 
 impl Measure {
     pub fn new(si: f64, unit: &Unit) -> Self {
-        Self { value: si / unit.size, unit: unit.symbol.to_string() }
+        Self { value: unit.express(si), unit: unit.symbol.to_string() }
     }
 }
 
@@ -139,7 +139,7 @@ impl Cell {
     pub fn shown(shown: &Shown, place: usize, si: f64) -> Self {
         match if let Value::List(items) = &shown.value { &items[place] } else { &shown.value } {
             Value::Condition(_) => Self::Truth(si == 1.0),
-            _ => Self::Number(si / shown.units[place].size),
+            _ => Self::Number(shown.units[place].express(si)),
         }
     }
 

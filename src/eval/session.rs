@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::case::{Case, Mode, locked};
 use super::data::{Report, VariableRow};
 use super::{gather, validate};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::math::random::Seed;
 use crate::model::Model;
 use crate::model::definition::Definition;
@@ -75,7 +75,13 @@ impl Compiled {
 
     /// Sets a param to a value that is written as in a model.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Diagnostic> {
-        let Some((param, setting)) = settings::parse(&self.model, name, value)? else { return Ok(()) };
+        let Some(settings::Assignment { param, setting, warning }) = settings::parse(&self.model, name, value)? else {
+            return Ok(());
+        };
+        // A warning about the value that this one replaces is out of date.
+        let place = Some(self.model.program.place(param));
+        self.lasting.retain(|earlier| earlier.code != Code::PlainAngle || earlier.span() != place);
+        self.lasting.extend(warning);
         self.settings.0.retain(|entry| entry.0 != param);
         self.settings.0.push((param, setting));
         self.assignments.retain(|earlier| earlier.split(" = ").next() != Some(name));

@@ -1,5 +1,6 @@
 //! The checked model: names resolved, dimensions checked, and every expression in one graph.
 
+mod angles;
 pub mod builtins;
 pub mod definition;
 mod lower;
@@ -11,6 +12,7 @@ mod resolve;
 pub mod settings;
 pub mod value;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use definition::{Definition, Frame, Limit, Variable, Variables};
@@ -31,6 +33,8 @@ pub struct Model {
     pub variables: Vec<Variable>,
     /// The params that set an index, a size or a family, so that another value needs another model. Rising.
     pub shaping: Vec<StatementId>,
+    /// What meets an angle in degrees, and changes with a param.
+    beside_degrees: BTreeSet<crate::ir::NodeId>,
 }
 
 impl Model {

@@ -1,9 +1,9 @@
 //! Values that replace those of params: from `--set`, or from a block.
 
-use super::Model;
 use super::definition::Definition;
 use super::program::{Program, StatementId};
 use super::value::Value;
+use super::{Model, angles};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::names::{listed, nearest};
 use crate::probability::family::Family;
@@ -38,8 +38,15 @@ impl Settings {
     }
 }
 
+/// A value for a param from outside the model.
+pub struct Assignment {
+    pub param: StatementId,
+    pub setting: Setting,
+    pub warning: Option<Diagnostic>,
+}
+
 /// Reads `value`, which is written as in a model, for the param `name`.
-pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<(StatementId, Setting)>, Diagnostic> {
+pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<Assignment>, Diagnostic> {
     let refuse = |why: String| Diagnostic::new(Code::BadSetting, format!("cannot set `{name}` to `{value}`: {why}"));
     let program = &model.program;
     let is_param = |id: &StatementId| {
@@ -103,5 +110,18 @@ pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<(Statement
         }
         _ => number(given, &default).map(Setting::Number),
     };
-    setting.map(|setting| Some((param, setting))).map_err(|fault| fault.at(program.place(param)))
+    let setting = setting.map_err(|fault| fault.at(program.place(param)))?;
+    let plain_angle =
+        angles::largest_bare(&own, given.numbers()).and_then(|value| angles::setting_fault(model, param, value));
+    let told = plain_angle.map(|fault| {
+        let told = match fault.is_error() {
+            true => refuse(fault.message.clone()),
+            false => Diagnostic::new(fault.code, format!("`{name}` is set to `{value}`: {}", fault.message)),
+        };
+        told.at(program.place(param)).help(fault.help.clone().unwrap_or_default())
+    });
+    match told {
+        Some(error) if error.is_error() => Err(error),
+        warning => Ok(Some(Assignment { param, setting, warning })),
+    }
 }

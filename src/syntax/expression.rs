@@ -206,17 +206,25 @@ fn unit_factors(product: &Node) -> Vec<(Name, f64)> {
         if part.rule() != Rule::unit_group {
             sign = if part.rule() == Rule::divide { -1.0 } else { 1.0 };
         }
-        for factor in part.parts() {
+        for factor in part.parts().filter(|factor| factor.rule() == Rule::unit_factor) {
             let raised = factor.parts().find(|part| matches!(part.rule(), Rule::superscript | Rule::exponent));
-            let power = sign * raised.map_or(1.0, |exponent| number(exponent.text()));
-            let inner = match factor.parts().optional(Rule::unit_name) {
-                Some(name) => vec![unit_name(&name)],
-                None => unit_factors(&factor.parts().required(Rule::unit_product)),
+            let power = raised.map_or(1.0, |exponent| number(exponent.text()));
+            let (inner, outer) = match factor.parts().optional(Rule::unit_name).map(|name| unit_name(&name)) {
+                Some((name, own)) => (raised_name(name, own * power), sign),
+                None => (unit_factors(&factor.parts().required(Rule::unit_product)), sign * power),
             };
-            factors.extend(inner.into_iter().map(|(name, own)| (name, own * power)));
+            factors.extend(inner.into_iter().map(|(name, own)| (name, own * outer)));
         }
     }
     factors
+}
+
+/// In `kNm2` the power belongs to the metre alone.
+fn raised_name(name: Name, power: f64) -> Vec<(Name, f64)> {
+    match crate::units::force_and_length(&name.text).filter(|_| power != 1.0) {
+        Some((force, length)) => vec![(Name::new(force, name.span), 1.0), (Name::new(length, name.span), power)],
+        None => vec![(name, power)],
+    }
 }
 
 /// `mm2` is mm to the power 2.

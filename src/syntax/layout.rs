@@ -65,7 +65,7 @@ fn collect<'t>(node: &Node<'t>, parent: Rule, depth: usize, words: &mut Vec<Word
 }
 
 fn is_tight(rule: Rule) -> bool {
-    matches!(rule, Rule::times | Rule::divide | Rule::power | Rule::dots | Rule::dot)
+    matches!(rule, Rule::times | Rule::divide | Rule::power | Rule::dots | Rule::dot | Rule::unit_joint)
 }
 
 fn plain_spelling(rule: Rule) -> Option<&'static str> {

@@ -64,3 +64,108 @@ fn only_a_literal_zero_fits_any_dimension() {
     check_with("param k = 0\nshow d = k*2 [kN] + 0*1 [kN] + 0 + 1 [kN]", &["--set", "k=1"]).gives("d", 3000.0, 1e-12);
     check_with("param h = [0, 3 [m]]\nshow d = sum(h)", &["--set", "h=[1 [m], 2 [m]]"]).gives("d", 3.0, 1e-12);
 }
+
+#[test]
+fn units_are_taken_as_engineers_type_them() {
+    // A pound-force is 0.45359237 kg times 9.80665 m/s², and a foot 0.3048 m.
+    let (pound, foot) = (0.453_592_37 * 9.806_65, 0.3048_f64);
+    for (unit, in_si, value) in [
+        ("kNm2", "N*m^2", 1e3),
+        ("kNm^2", "N*m^2", 1e3),
+        ("Nmm²", "N*m^2", 1e-6),
+        ("kNm-2", "Pa", 1e3),
+        ("(kNm)^2", "N^2*m^2", 1e6),
+        ("1/kNm2", "1/(N*m^2)", 1e-3),
+        ("kN.m", "N*m", 1e3),
+        ("kN.m/m", "N", 1e3),
+        ("kip-ft", "N*m", 1e3 * pound * foot),
+        ("kip-in2", "N*m^2", 1e3 * pound * 0.0254 * 0.0254),
+        ("kgf/cm2", "Pa", 98_066.5),
+        ("tf", "N", 9806.65),
+        ("kips", "N", 1e3 * pound),
+        ("klf", "N/m", 1e3 * pound / foot),
+        ("plf", "N/m", pound / foot),
+        ("pcf", "N/m^3", pound / foot.powi(3)),
+        ("yr", "s", 365.25 * 86_400.0),
+        ("°C", "K", 1.0),
+        ("1/degF", "1/K", 1.8),
+    ] {
+        let model = format!("show x = 1 [{unit}] in [{in_si}]\n");
+        check(&model).exits(0).gives("x", value, 1e-12);
+        let folder = Folder::new().with("model.rel", model);
+        assert_eq!(folder.run(&["fmt", "model.rel"]).status, 0);
+        folder.check(&[]).gives("x", value, 1e-12);
+    }
+}
+
+const ANGLE: &str = "param phi = 30 [deg]\n";
+
+#[test]
+fn a_plain_number_beside_degrees_is_an_error_beyond_a_turn_and_a_warning_within() {
+    for statements in [
+        "show y = tan(# + phi/2)",
+        "param a = #\nshow y = 0.5*phi - a",
+        "let f(x) = x - #\nshow y = f(phi)",
+        "show y = if phi > # then 1 else 0",
+        "show y = if 1 > 0 then phi else #",
+        "show y = max(0, #, phi)",
+        "show y = sum([0, #, phi])",
+        "require phi <= #",
+        "var X ~ normal(mean = phi, sd = #)\nshow y = mean(X)",
+        "var X ~ normal(mean = phi, sd = 1 [deg])\nshow y = cdf(X, #)",
+        "show y = 0..# step 5 [deg]",
+        "solve a in 0..# where a = phi",
+    ] {
+        let with = |number: &str| check(&format!("{ANGLE}{}", statements.replace('#', number)));
+        with("45").exits(2).says("unit-mismatch", "`45 [deg]`");
+        with("3").exits(0).says("plain-angle", "`3 [deg]`");
+        for sound in ["45 [deg]", "(3*pi/4)", "3 [rad]", "atan(9)"] {
+            assert!(with(sound).exits(0).codes().is_empty(), "{statements} with {sound}");
+        }
+    }
+}
+
+#[test]
+fn a_setting_meets_degrees_too() {
+    let model = format!("{ANGLE}param a = 0\nparam n = 1\nshow y = n*sin(phi + a/2)");
+    let set = |setting: &str| check_with(&model, &["--set", setting]);
+    set("phi=35").exits(2).says("bad-setting", "`35 [deg]`");
+    set("a=90").exits(2).says("bad-setting", "plain number 45");
+    set("phi=0.5").exits(0).says("plain-angle", "radians").gives("y", 0.5_f64.sin(), 1e-12);
+    for (setting, sine) in [("phi=90 [deg]", 1.0), ("phi=pi/2", 1.0), ("phi=0", 0.0), ("n=40", 20.0)] {
+        assert!(set(setting).gives("y", sine, 1e-12).codes().is_empty(), "{setting}");
+    }
+}
+
+#[test]
+fn an_angle_made_plain_is_a_number_like_any_other() {
+    let model = format!("{ANGLE}show y = [phi/1 [deg] - 10, phi*180/pi - 10, 10*sin(phi) + 15]");
+    assert!(check(&model).gives_all("y", &[20.0; 3], 1e-12).codes().is_empty());
+}
+
+#[test]
+fn whole_ratios_stay_whole_in_any_unit() {
+    for unit in ["mm", "cm", "in", "ft", "kN", "ksi", "deg"] {
+        let model = format!(
+            "param one = 1 [{unit}]
+            let ratio(n, d) = (n*d*one)/(d*one)
+            let misses(n, d) = abs(ceil(ratio(n, d)) - n) + abs(floor(ratio(n, d)) - n)
+                + (if ratio(n, d) == n and ratio(n, d) <= n and not ratio(n, d) < n then 0 else 1)
+                + (if n*one + d*one - (n + d)*one >= 0 then 0 else 1)
+            show wrong = sum(sum(misses(n, 50*d) for n in 1..15) for d in 1..12)
+            show beside = [ceil(7.000001*one/one), floor(6.999999*one/one)]"
+        );
+        check(&model).gives("wrong", 0.0, 0.0).gives_all("beside", &[8.0, 6.0], 0.0);
+    }
+}
+
+#[test]
+fn the_help_for_an_empirical_formula_can_be_copied() {
+    for (root, help, value) in
+        [("sqrt(fck)", "sqrt(fck/1 [MPa])*1 [MPa]", 8.0), ("fck^(2/3)", "(fck/1 [MPa])^(2/3)*1 [MPa]", 16.0)]
+    {
+        let with = |term: &str| check(&format!("param fck = 64 [MPa]\nshow v = {term} + 1 [MPa] in [MPa]"));
+        with(root).exits(2).says("unit-mismatch", help);
+        with(help).gives("v", value + 1.0, 1e-12);
+    }
+}

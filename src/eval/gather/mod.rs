@@ -137,17 +137,23 @@ impl Gatherer<'_> {
             }
             Definition::Solve(solve) => {
                 let (value, unit) = (self.noted(case.param(id), id), solve.low.shown_in());
-                let cell = |size: f64| value.map_or(Cell::Missing, |value| Cell::Number(value / size));
+                let cell = |unit: &Unit| value.map_or(Cell::Missing, |value| Cell::Number(unit.express(value)));
                 let definition = if case.setting(id).is_some() {
                     "set from outside".to_owned()
                 } else {
                     format!("where {}", case.text(solve.equation))
                 };
-                let (cells, plain_unit) = (vec![(cell(unit.size), unit.symbol.to_string())], unit.dimension.symbol());
-                self.findings
-                    .values
-                    .0
-                    .push((name, ShownValue { cells, plain: vec![cell(1.0)], plain_unit, is_list: false, definition }));
+                let (cells, plain_unit) = (vec![(cell(&unit), unit.symbol.to_string())], unit.dimension.symbol());
+                self.findings.values.0.push((
+                    name,
+                    ShownValue {
+                        cells,
+                        plain: vec![cell(&Unit::si(unit.dimension))],
+                        plain_unit,
+                        is_list: false,
+                        definition,
+                    },
+                ));
             }
             Definition::Code(checks) => {
                 let ratio = |check: &crate::model::definition::Check| {
@@ -185,7 +191,9 @@ impl Gatherer<'_> {
         let cell =
             |place: usize| values[place].as_ref().map_or(Cell::Missing, |&value| Cell::shown(shown, place, value));
         let plain = |place: usize| match (cell(place), &values[place]) {
-            (Cell::Number(_), Ok(si)) if !shown.is_converted => Cell::Number(*si),
+            (Cell::Number(_), Ok(si)) if !shown.is_converted => {
+                Cell::Number(Unit::si(shown.units[place].dimension).express(*si))
+            }
             (cell, _) => cell,
         };
         let plain_unit =
@@ -242,7 +250,7 @@ pub fn variable_row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
     // The marginal of a variable with many ancestors is an analysis of its own, which only a query is worth.
     let is_cheap = variables.parents.is_empty() || case.space(&[id])?.dimension() <= 4;
     let in_unit = |value: &dyn Fn() -> Outcome<f64>| {
-        is_cheap.then(value).and_then(Result::ok).unwrap_or(f64::NAN) / variables.unit.size
+        variables.unit.express(is_cheap.then(value).and_then(Result::ok).unwrap_or(f64::NAN))
     };
     let fit = prepared.built.as_ref().and_then(|built| built.fit.as_ref()).map(|fit| FitRow {
         method: fit.estimator,

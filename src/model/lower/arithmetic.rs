@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Checked, Lowering, Reported};
+use super::{Checked, Lowering, Reported, rounding};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Binary, Unary};
+use crate::ir::Binary;
+use crate::model::angles;
 use crate::model::value::{Quantity, Value};
 use crate::source::Span;
 use crate::syntax::ast::{Expr, Operator};
@@ -43,6 +44,7 @@ impl<'a> Lowering<'a> {
             (Operator::Step, Value::Range(range), step) if range.1.is_none() => {
                 let step = self.as_number(step, right_span)?;
                 self.unify((&range.0[0], left_span), (&step, right_span), "step through")?;
+                self.check_angle((&step, right_span), (&range.0[1], left_span))?;
                 Ok(Value::Range(Arc::new((range.0.clone(), Some(step)))))
             }
             (Operator::Step, left, _) => self.wrong_kind(&left, left_span, "a range without a step, such as `1..5`,"),
@@ -76,18 +78,8 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn compare(&mut self, operator: Operator, a: Placed, b: Placed) -> Checked<crate::ir::NodeId> {
         self.unify(a, b, "compare")?;
-        let (graph, a, b) = (self.graph(), a.0.node, b.0.node);
-        Ok(match operator {
-            Operator::Less => graph.binary(Binary::Less, a, b),
-            Operator::AtMost => graph.binary(Binary::AtMost, a, b),
-            Operator::Greater => graph.binary(Binary::Less, b, a),
-            Operator::AtLeast => graph.binary(Binary::AtMost, b, a),
-            Operator::Equal => graph.binary(Binary::Equal, a, b),
-            _ => {
-                let equal = graph.binary(Binary::Equal, a, b);
-                graph.unary(Unary::Not, equal)
-            }
-        })
+        let comparison = rounding::comparison(self.graph(), operator, a.0, b.0);
+        Ok(self.graph().add(comparison))
     }
 
     pub(super) fn arithmetic(&mut self, operator: Operator, a: Placed, b: Placed) -> Checked<Quantity> {
@@ -100,14 +92,60 @@ impl<'a> Lowering<'a> {
                 self.expect_dimension(b.0, b.1, Dimension::NONE, "an exponent")?;
                 let what = "the exponent of a quantity with a unit";
                 let exponent = if a.0.has_dimension() { self.fixed(b.0.node, b.1, what)? } else { 1.0 };
-                (Binary::Power, raised(a.0, exponent))
+                (Binary::Power, self.root(a, exponent, |base| format!("({base})^{}", exponent_text(exponent))))
             }
         };
-        Ok(kind.with(self.graph().binary(op, a.0.node, b.0.node)))
+        let node = self.graph().binary(op, a.0.node, b.0.node);
+        let may_cancel = matches!(op, Binary::Add | Binary::Subtract) && kind.is_converted();
+        Ok(kind.with(if may_cancel { rounding::typed_sum(self.graph(), node, a.0.node) } else { node }))
+    }
+
+    /// The kind of a power. If that splits a unit, it notes the help for the mismatch that is likely to follow.
+    pub(super) fn root(&mut self, (base, span): Placed, exponent: f64, written: impl Fn(&str) -> String) -> Quantity {
+        let kind = raised(base, exponent);
+        let fraction = kind.dimension.unwrap_or_default().fraction();
+        if let Some(unit) = base.named_unit().filter(|_| fraction != Dimension::NONE) {
+            let (text, one) = (self.text(span), format!("1 [{}]", unit.symbol));
+            let name = if text.chars().all(|own| own.is_alphanumeric() || own == '_') { &text } else { "x" };
+            self.roots.insert(fraction, format!("{}*{one}", written(&format!("{name}/{one}"))));
+        }
+        kind
+    }
+
+    /// The help for two dimensions that differ by the root of a unit.
+    fn empirical_help(&self, dimensions: [Dimension; 2]) -> Option<String> {
+        let fractions = dimensions.map(Dimension::fraction);
+        let written = fractions.iter().find_map(|fraction| self.roots.get(fraction));
+        let example = written.map_or("sqrt(fck/1 [MPa])*1 [MPa]", String::as_str);
+        (fractions[0] != fractions[1]).then(|| {
+            format!(
+                "an empirical formula holds in one unit only: divide by that unit and put it back, as in `{example}`"
+            )
+        })
+    }
+
+    /// Reports a plain number that meets an angle in degrees.
+    pub(super) fn check_angle(&mut self, (angle, angle_span): Placed, (other, span): Placed) -> Checked<()> {
+        if !angle.is_in_degrees() {
+            return Ok(());
+        }
+        if angles::can_be_set(&self.model, other) {
+            self.model.beside_degrees.insert(other.node);
+        }
+        let Some(fault) = angles::fault(&self.model, other) else { return Ok(()) };
+        let fault = fault.label(span, "a plain number");
+        self.report(if span == angle_span { fault } else { fault.label(angle_span, "in degrees") })
     }
 
     /// The kind of quantity that both are, as a copy of one of them.
     pub(super) fn unify(&mut self, a: Placed, b: Placed, verb: &str) -> Checked<Quantity> {
+        let kind = self.common_kind(a, b, verb)?;
+        self.check_angle(a, b)?;
+        self.check_angle(b, a).map(|()| kind)
+    }
+
+    /// As [`Self::unify`], by their dimensions alone.
+    pub(super) fn common_kind(&mut self, a: Placed, b: Placed, verb: &str) -> Checked<Quantity> {
         match (a.0.dimension, b.0.dimension) {
             (Some(left), Some(right)) if left != right => {
                 let error = Diagnostic::new(
@@ -127,14 +165,19 @@ impl<'a> Lowering<'a> {
                         format!("one side lacks a factor that is {}", factor.describe())
                     }
                 };
+                let help = self.empirical_help([left, right]).unwrap_or(help);
                 let error = error.label(a.1, left.describe());
                 self.fail(if a.1 == b.1 { error } else { error.label(b.1, right.describe()) }.help(help))
             }
-            _ => Ok(Quantity {
-                node: a.0.node,
-                dimension: a.0.dimension.or(b.0.dimension),
-                unit: a.0.unit.clone().or_else(|| b.0.unit.clone()),
-            }),
+            _ => {
+                let (a, b) = (a.0, b.0);
+                Ok(Quantity {
+                    // A literal zero says nothing to whatever the two meet next.
+                    node: if a.dimension.is_some() { a.node } else { b.node },
+                    dimension: a.dimension.or(b.dimension),
+                    unit: a.named_unit().or(b.named_unit()).or(a.unit.as_ref()).or(b.unit.as_ref()).cloned(),
+                })
+            }
         }
     }
 
@@ -150,7 +193,9 @@ impl<'a> Lowering<'a> {
             Code::UnitMismatch,
             format!("{what} must be {}, but this is {}", wanted.describe(), found.describe()),
         );
+        let empirical = self.empirical_help([found, wanted]);
         self.fail(error.label(span, found.describe()).help(match (wanted, found) {
+            _ if let Some(help) = empirical => help,
             (Dimension::NONE, _) => {
                 format!("divide it by a reference value, as in `x/(1 [{}])`", number.shown_in().symbol)
             }
@@ -160,22 +205,37 @@ impl<'a> Lowering<'a> {
     }
 }
 
+/// "(2/3)" for 0.666…, so that the help can be copied.
+fn exponent_text(exponent: f64) -> String {
+    let thirds = 3.0 * exponent;
+    if thirds.fract() == 0.0 { format!("({thirds}/3)") } else { exponent.to_string() }
+}
+
 /// The kind of a·b^`power`. A plain factor leaves the other's unit as it is.
 fn product(a: &Quantity, b: &Quantity, power: f64) -> Quantity {
-    let is_plain = |side: &Quantity| !side.has_dimension() && side.unit.is_none();
-    let unit = match (&a.unit, &b.unit) {
-        (unit, _) if is_plain(b) => unit.clone(),
-        (_, unit) if is_plain(a) && power > 0.0 => unit.clone(),
+    let is_plain = |side: &Quantity| !side.has_dimension() && side.named_unit().is_none();
+    let holds_pi =
+        |side: &Quantity| side.unit.as_deref().is_some_and(|unit| unit.symbol.is_empty() && !unit.factors.is_empty());
+    let unit = match (a.named_unit(), b.named_unit()) {
+        // `phi*180/pi` has been converted by hand.
+        _ if a.is_in_degrees() && holds_pi(b) || holds_pi(a) && b.is_in_degrees() => None,
+        (unit, _) if is_plain(b) => unit.cloned(),
+        (_, unit) if is_plain(a) && power > 0.0 => unit.cloned(),
         (Some(a), Some(b)) => Unit::composed(&[(a, 1.0), (b, power)]).map(Arc::new),
         _ => None,
     };
     // Beside a factor with a dimension, a literal zero is a plain number.
     let [first, second] =
         [(a, b), (b, a)].map(|(own, other)| own.dimension.or(other.has_dimension().then_some(Dimension::NONE)));
-    Quantity { node: a.node, dimension: first.zip(second).map(|(a, b)| a.times(b.power(power))), unit }
+    let kind = Quantity { node: a.node, dimension: first.zip(second).map(|(a, b)| a.times(b.power(power))), unit };
+    match [a, b].into_iter().find(|side| holds_pi(side)) {
+        Some(side) if kind.is_bare() => Quantity { unit: side.unit.clone(), ..kind },
+        _ => kind.derived_from(a).derived_from(b),
+    }
 }
 
 pub(super) fn raised(base: &Quantity, exponent: f64) -> Quantity {
-    let unit = base.unit.as_ref().and_then(|unit| Unit::composed(&[(unit, exponent)])).map(Arc::new);
+    let unit = base.named_unit().and_then(|unit| Unit::composed(&[(unit, exponent)])).map(Arc::new);
     Quantity { node: base.node, dimension: base.dimension.map(|dimension| dimension.power(exponent)), unit }
+        .derived_from(base)
 }

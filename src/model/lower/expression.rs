@@ -49,7 +49,7 @@ impl<'a> Lowering<'a> {
 
     fn literal(&mut self, value: f64, unit: Option<&ast::Unit>, span: Span) -> Checked<Quantity> {
         let unit = unit.map(|unit| self.unit(unit)).transpose()?;
-        let size = value * unit.as_ref().map_or(1.0, |unit| unit.size);
+        let size = unit.as_ref().map_or(value, |unit| unit.in_si(value));
         if !size.is_finite() {
             return self.fail(
                 Diagnostic::new(Code::UndefinedValue, "this number is too large")
@@ -86,7 +86,7 @@ impl<'a> Lowering<'a> {
         match self.program.values.get(&name.text) {
             Some(&symbol) => self.declared_value(symbol),
             None if name.text == "pi" => {
-                Ok(Value::Number(Quantity::plain(self.graph().constant(std::f64::consts::PI))))
+                Ok(Value::Number(Quantity::radians(self.graph().constant(std::f64::consts::PI))))
             }
             None => Family::from_name(&name.text).map(Value::Family).ok_or(Reported),
         }

@@ -1,8 +1,7 @@
 //! Calls of the user's functions and of the mathematical and statistical ones.
 
 use super::arguments::Call;
-use super::arithmetic::raised;
-use super::{Checked, Lowering, Reported, all};
+use super::{Checked, Lowering, Reported, all, rounding};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::ir::{Binary, NodeId, Unary};
@@ -44,7 +43,7 @@ impl<'a> Lowering<'a> {
                 let [y, x] = self.positional(&call)?;
                 let (a, b) = (self.number(y)?, self.number(x)?);
                 self.unify((&a, y.span), (&b, x.span), "take the angle of")?;
-                Ok(Value::Number(Quantity::plain(self.graph().binary(Binary::Atan2, a.node, b.node))))
+                Ok(Value::Number(Quantity::radians(self.graph().binary(Binary::Atan2, a.node, b.node))))
             }
             Builtin::Min => self.reduction(&call, Binary::Min),
             Builtin::Max => self.reduction(&call, Binary::Max),
@@ -83,14 +82,20 @@ impl<'a> Lowering<'a> {
     }
 
     fn mathematical(&mut self, op: Unary, argument: &Quantity, span: Span) -> Checked<Quantity> {
-        let node = self.graph().unary(op, argument.node);
+        let node = match op {
+            Unary::Floor | Unary::Ceil => rounding::whole(self.graph(), op, argument),
+            _ => self.graph().unary(op, argument.node),
+        };
         match op {
-            Unary::Abs => Ok(argument.with(node)),
-            Unary::Sqrt => Ok(raised(argument, 0.5).with(node)),
-            _ => self
-                .expect_dimension(argument, span, Dimension::NONE, &format!("the argument of `{op}`"))
-                .map(|()| Quantity::plain(node)),
+            Unary::Abs => return Ok(argument.with(node)),
+            Unary::Sqrt => return Ok(self.root((argument, span), 0.5, |base| format!("sqrt({base})")).with(node)),
+            _ => self.expect_dimension(argument, span, Dimension::NONE, &format!("the argument of `{op}`"))?,
         }
+        Ok(match op {
+            Unary::Asin | Unary::Acos | Unary::Atan => Quantity::radians(node),
+            Unary::Floor | Unary::Ceil => Quantity::plain(node),
+            _ => Quantity::plain(node).derived_from(argument),
+        })
     }
 
     /// Over the arguments, each of which may be a list.

@@ -57,13 +57,13 @@ impl<'a> Lowering<'a> {
         let length = (((last - first) / step + 1e-9).floor() + 1.0).max(0.0);
         self.check_length(length, span)?;
         // Rounding to the digits that were typed makes 0.1 + 2·0.1 the 0.3 that was meant.
-        let scale = 10f64.powi(12 - first.abs().max(last.abs()).max(step.abs()).log10().ceil() as i32);
+        let largest = first.abs().max(last.abs()).max(step.abs());
+        let scale = 10f64.powi(12 - largest.log10().ceil() as i32);
         let snapped = |value: f64| {
-            if scale.is_normal() && scale >= 1.0 && step.abs() * scale > 1e3 {
-                (value * scale).round() / scale
-            } else {
-                value
-            }
+            let typed = (value * scale).round() / scale;
+            // Steps of 5 deg or 1/3 have no last digit, and keep all that they have.
+            let is_near = (typed - value).abs() <= 4.0 * f64::EPSILON * largest;
+            if scale >= 1.0 && step.abs() * scale > 1e3 && is_near { typed } else { value }
         };
         Ok((0..length as usize)
             .map(|i| Value::Number(low.with(self.graph().constant(snapped(first + i as f64 * step) + 0.0))))
@@ -75,7 +75,9 @@ impl<'a> Lowering<'a> {
         self.spend(items.len(), span)?;
         let numbers: Vec<Quantity> =
             items.iter().map(|item| self.as_number(item.clone(), span)).collect::<Checked<_>>()?;
-        let Some(mut kind) = numbers.first().cloned() else { return Ok(numbers) };
+        // An angle in degrees goes first, so that every other number meets it.
+        let first = numbers.iter().find(|number| number.is_in_degrees()).or(numbers.first());
+        let Some(mut kind) = first.cloned() else { return Ok(numbers) };
         for number in &numbers {
             kind = self.unify((&kind, span), (number, span), "put in one list")?;
         }

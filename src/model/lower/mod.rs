@@ -11,6 +11,7 @@ mod functions;
 mod lists;
 mod queries;
 mod requirements;
+mod rounding;
 mod statements;
 mod systems;
 
@@ -29,6 +30,7 @@ use crate::diagnostic::{self, Code, Diagnostic};
 use crate::ir::{Graph, InputId, Node, NodeId};
 use crate::limits;
 use crate::source::{Span, printable, quoted};
+use crate::units::Dimension;
 
 /// The error has been reported, here or at what this needs.
 #[derive(Clone, Copy)]
@@ -50,6 +52,8 @@ struct Lowering<'a> {
     /// The nodes whose value is known to be needed for the model's shape.
     known: FxHashMap<NodeId, Option<f64>>,
     shaping: BTreeSet<StatementId>,
+    /// How to write each root of a unit so that it keeps its unit, by the fraction that it leaves in a dimension.
+    roots: FxHashMap<Dimension, String>,
     steps: usize,
 }
 
@@ -61,6 +65,7 @@ pub fn lower(program: &Arc<Program>, settings: &Settings) -> (Model, Vec<Diagnos
         inputs: Vec::new(),
         variables: Vec::new(),
         shaping: Vec::new(),
+        beside_degrees: BTreeSet::new(),
     };
     let mut lowering = Lowering {
         program,
@@ -73,6 +78,7 @@ pub fn lower(program: &Arc<Program>, settings: &Settings) -> (Model, Vec<Diagnos
         params: FxHashMap::default(),
         known: FxHashMap::default(),
         shaping: BTreeSet::new(),
+        roots: FxHashMap::default(),
         steps: 0,
     };
     for &id in &program.order {
@@ -85,12 +91,18 @@ pub fn lower(program: &Arc<Program>, settings: &Settings) -> (Model, Vec<Diagnos
 }
 
 impl Lowering<'_> {
-    fn fail<T>(&mut self, error: Diagnostic) -> Checked<T> {
+    /// Fails unless it is a warning.
+    fn report(&mut self, diagnostic: Diagnostic) -> Checked<()> {
+        let outcome = if diagnostic.is_error() { Err(Reported) } else { Ok(()) };
         self.diagnostics.push(match self.calls.first() {
-            Some(&call) => error.label(call, "in this call"),
-            None => error,
+            Some(&call) => diagnostic.label(call, "in this call"),
+            None => diagnostic,
         });
-        Err(Reported)
+        outcome
+    }
+
+    fn fail<T>(&mut self, error: Diagnostic) -> Checked<T> {
+        self.report(error).and(Err(Reported))
     }
 
     /// The text at `span`, short enough for a message.

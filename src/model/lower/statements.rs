@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{Checked, Lowering, Reported};
+use super::{Checked, Lowering, Reported, rounding};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms;
 use crate::model::definition::{Definition, Limit, Shown, Solve};
@@ -70,16 +70,11 @@ impl<'a> Lowering<'a> {
             }
             value => value,
         };
-        let items = if let Value::List(items) = &value { items } else { std::slice::from_ref(&value) };
-        for item in items {
-            if let Value::Number(number) = item {
-                self.deterministic(number.node, expr.span, "a `param` (unlike a `let`)")?;
-            }
+        for number in value.numbers() {
+            self.deterministic(number.node, expr.span, "a `param` (unlike a `let`)")?;
         }
         // A param can be set to more than zero, so a plain 0 cannot fit every dimension here.
-        let numbers =
-            items.iter().filter_map(|item| if let Value::Number(number) = item { Some(number) } else { None });
-        let kind = numbers.into_iter().find(|number| number.dimension.is_some());
+        let kind = value.numbers().find(|number| number.dimension.is_some());
         let settled = |item: &Value| match item {
             Value::Number(Quantity { node, dimension: None, .. }) => {
                 Value::Number(kind.map_or(Quantity::plain(*node), |kind| kind.with(*node)))
@@ -120,7 +115,7 @@ impl<'a> Lowering<'a> {
             (self.value(&show.value), show.unit.as_ref().map(|unit| self.unit(unit)).transpose(), show.value.span);
         let (value, unit) = (value?, unit?);
         let value = if let Value::Range(_) = value { Value::List(self.as_list(value, span)?) } else { value };
-        let items = if let Value::List(items) = &value { items } else { std::slice::from_ref(&value) };
+        let items = value.items();
         self.spend(items.len(), span)?;
         let (mut nodes, mut units) = (Vec::new(), Vec::new());
         for item in items {
@@ -131,7 +126,8 @@ impl<'a> Lowering<'a> {
             if let Some(unit) = &unit {
                 self.expect_dimension(&number, span, unit.dimension, &format!("a value in [{}]", unit.symbol))?;
             }
-            nodes.push(self.deterministic(number.node, span, "a shown value")?);
+            self.deterministic(number.node, span, "a shown value")?;
+            nodes.push(rounding::reported(self.graph(), &number));
             units.push(unit.clone().unwrap_or_else(|| {
                 if number.dimension.is_some() { number.shown_in() } else { Unit::si(Dimension::NONE) }
             }));
