@@ -152,18 +152,20 @@ fn most_likely(family: Family, data: &[f64], moments: Moments, fixed: &Arguments
     let closed = |numbers| Ok(OwnParameters { family, values: Arguments { numbers, lists: Vec::new() } });
     match family {
         Family::Uniform => return closed(vec![(P::Lower, least), (P::Upper, most)]),
+        Family::Exponential if least >= fixed.shift() => return OwnParameters::from_moments(family, moments, fixed),
         Family::Pareto if least > 0.0 => {
             let shape = data.len() as f64 / data.iter().map(|x| (x / least).ln()).sum::<f64>();
             return closed(vec![(P::Scale, least), (P::Shape, shape)]);
         }
         _ => {}
     }
+    let ln_sd = moments.sd.ln();
     // A wider first guess reaches values that the matched moments leave far out in a thin tail.
     for widening in [1.0, 2.0, 5.0, 25.0] {
         let search = Search::new(family, moments.mean, widening * moments.sd, fixed);
         let Some(search) = (if widening == 1.0 { Some(search?) } else { search.ok() }) else { break };
         let misfit = |steps: &[f64]| match search.at(steps).distribution() {
-            Ok(distribution) => -data.iter().map(|&x| (distribution.pdf(x) * moments.sd).ln()).sum::<f64>(),
+            Ok(distribution) => -data.iter().map(|&x| distribution.ln_pdf(x) + ln_sd).sum::<f64>(),
             Err(_) => f64::INFINITY,
         };
         let start = vec![0.0; search.free.len()];

@@ -33,12 +33,16 @@ pub fn unit_quantile(a: f64, b: f64, p: Tails) -> Tails {
 
 impl Law for Beta {
     fn pdf(&self, x: f64) -> f64 {
+        self.ln_pdf(x).exp()
+    }
+
+    fn ln_pdf(&self, x: f64) -> f64 {
         let at = self.position(x);
         if at.below <= 0.0 || at.above <= 0.0 {
-            return f64::from(self.is_uniform() && at.below.min(at.above) == 0.0) / self.width();
+            return (f64::from(self.is_uniform() && at.below.min(at.above) == 0.0) / self.width()).ln();
         }
         let ln = (self.a - 1.0) * at.ln_below() + (self.b - 1.0) * at.flipped().ln_below() - ln_beta(self.a, self.b);
-        ln.exp() / self.width()
+        ln - self.width().ln()
     }
 
     fn tails(&self, x: f64) -> Tails {

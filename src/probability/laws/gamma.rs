@@ -13,8 +13,16 @@ pub struct Gamma {
 
 impl Law for Gamma {
     fn pdf(&self, x: f64) -> f64 {
+        self.ln_pdf(x).exp()
+    }
+
+    fn ln_pdf(&self, x: f64) -> f64 {
         let y = x / self.scale;
-        if y > 0.0 { ((self.shape - 1.0) * y.ln() - y - ln_gamma(self.shape)).exp() / self.scale } else { 0.0 }
+        if y > 0.0 {
+            (self.shape - 1.0) * y.ln() - y - ln_gamma(self.shape) - self.scale.ln()
+        } else {
+            f64::NEG_INFINITY
+        }
     }
 
     fn tails(&self, x: f64) -> Tails {

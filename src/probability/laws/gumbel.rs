@@ -26,6 +26,11 @@ impl Law for Gumbel {
         (h - h.exp()).exp() / self.scale
     }
 
+    fn ln_pdf(&self, x: f64) -> f64 {
+        let h = self.log_log(x);
+        h - h.exp() - self.scale.ln()
+    }
+
     fn tails(&self, x: f64) -> Tails {
         self.extreme.oriented(Tails::from_ln_below(-self.log_log(x).exp()))
     }

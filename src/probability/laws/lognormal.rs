@@ -21,6 +21,11 @@ impl Law for Lognormal {
         if x > self.shift { normal::pdf(self.score(x)) / (self.log_sd * (x - self.shift)) } else { 0.0 }
     }
 
+    fn ln_pdf(&self, x: f64) -> f64 {
+        let ln = normal::pdf(0.0).ln() - 0.5 * self.score(x).powi(2) - (self.log_sd * (x - self.shift)).ln();
+        if x > self.shift { ln } else { f64::NEG_INFINITY }
+    }
+
     fn tails(&self, x: f64) -> Tails {
         Tails::at_normal(self.score(x))
     }

@@ -33,6 +33,11 @@ use crate::math::special::Tails;
 pub trait Law: std::fmt::Debug + Send + Sync {
     fn pdf(&self, x: f64) -> f64;
 
+    /// A law that can be fitted by likelihood gives this itself, since its density underflows at an outlier.
+    fn ln_pdf(&self, x: f64) -> f64 {
+        self.pdf(x).ln()
+    }
+
     fn tails(&self, x: f64) -> Tails;
 
     fn quantile(&self, p: Tails) -> f64;

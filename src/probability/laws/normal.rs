@@ -14,6 +14,10 @@ impl Law for Normal {
         normal::pdf((x - self.mean) / self.sd) / self.sd
     }
 
+    fn ln_pdf(&self, x: f64) -> f64 {
+        normal::pdf(0.0).ln() - 0.5 * ((x - self.mean) / self.sd).powi(2) - self.sd.ln()
+    }
+
     fn tails(&self, x: f64) -> Tails {
         Tails::at_normal((x - self.mean) / self.sd)
     }

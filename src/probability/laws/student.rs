@@ -12,9 +12,13 @@ pub struct Student {
 
 impl Law for Student {
     fn pdf(&self, x: f64) -> f64 {
+        self.ln_pdf(x).exp()
+    }
+
+    fn ln_pdf(&self, x: f64) -> f64 {
         let t = (x - self.location) / self.scale;
         let ln = -0.5 * (self.dof + 1.0) * (t * t / self.dof).ln_1p() - ln_beta(0.5 * self.dof, 0.5);
-        ln.exp() / (self.dof.sqrt() * self.scale)
+        ln - (self.dof.sqrt() * self.scale).ln()
     }
 
     fn tails(&self, x: f64) -> Tails {

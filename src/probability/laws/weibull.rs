@@ -48,6 +48,15 @@ impl Law for PowerExtreme {
         if e > 0.0 && e.is_finite() { e * (-e).exp() / (self.exponent * (x - self.shift)).abs() } else { 0.0 }
     }
 
+    fn ln_pdf(&self, x: f64) -> f64 {
+        let ln_e = ((x - self.shift) / self.scale).ln() / self.exponent;
+        if ln_e.is_finite() {
+            ln_e - ln_e.exp() - (self.exponent * (x - self.shift)).abs().ln()
+        } else {
+            f64::NEG_INFINITY
+        }
+    }
+
     fn tails(&self, x: f64) -> Tails {
         self.extreme.oriented(Tails::from_ln_below(-self.exponential(x)))
     }
