@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::{order, resolve};
 use crate::diagnostic::{self, Code, Diagnostic};
 use crate::source::inputs::{InputKind, Inputs};
+use crate::source::table::Wanted;
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Name, Statement, StatementKind};
 
@@ -22,8 +23,8 @@ pub struct Symbol {
     pub place: usize,
 }
 
-/// A column that was read, with the warning about its empty cells.
-pub type DataColumn = Result<(Arc<[f64]>, Option<Diagnostic>), Diagnostic>;
+/// A column that was read, with the warnings about its rows.
+pub type DataColumn = Result<(Arc<[f64]>, Vec<Diagnostic>), Diagnostic>;
 
 pub struct Program {
     pub source: Source,
@@ -37,7 +38,7 @@ pub struct Program {
     /// The other files that have been read so far.
     pub inputs: Inputs,
     pub(super) reader: Box<Reader>,
-    pub(super) columns: Mutex<FxHashMap<(String, Option<String>), DataColumn>>,
+    pub(super) columns: Mutex<FxHashMap<(String, Wanted), DataColumn>>,
     users: Vec<Vec<StatementId>>,
     /// For each block, the params that it sets for itself.
     owned: Vec<Vec<StatementId>>,

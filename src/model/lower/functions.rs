@@ -37,7 +37,7 @@ impl<'a> Lowering<'a> {
         let call = call(builtin.example());
         self.check_names(&call, builtin.named_arguments())?;
         match builtin {
-            Builtin::Read => self.read(&call),
+            Builtin::Read => super::data::read(self, &call),
             Builtin::MeanInterval => self.mean_interval(&call),
             Builtin::Atan2 => {
                 let [y, x] = self.positional(&call)?;

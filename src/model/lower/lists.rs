@@ -1,17 +1,14 @@
-//! Lists, ranges, indices and data read from files.
+//! Lists, ranges and indices.
 
 use std::sync::Arc;
 
-use super::arguments::Call;
 use super::{Checked, Lowering};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{counted, number};
 use crate::ir::{Binary, Node};
 use crate::limits;
-use crate::model::program::DataColumn;
 use crate::model::value::{Quantity, Value};
-use crate::source::table::{self, Fault};
-use crate::source::{Source, Span, encoding};
+use crate::source::Span;
 use crate::syntax::ast::{Expr, Name};
 use crate::units::Dimension;
 
@@ -154,47 +151,5 @@ impl<'a> Lowering<'a> {
             chosen = item.with(graph.add(Node::If(is_own, item.node, chosen.node)));
         }
         Ok(Value::Number(chosen))
-    }
-
-    pub(super) fn read(&mut self, call: &Call<'a>) -> Checked<Value> {
-        let [path] = self.positional(call)?;
-        let mut text = |expr: &'a Expr| match self.value(expr)? {
-            Value::Text(text) => Ok(text.to_string()),
-            other => self.wrong_kind(&other, expr.span, "text in double quotes"),
-        };
-        let key = (text(path)?, call.named("column").map(&mut text).transpose()?);
-        let mut columns = self.program.columns.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        let column =
-            columns.entry(key).or_insert_with_key(|(path, column)| self.read_column(path, column.as_deref())).clone();
-        let (values, warning) = column.or_else(|fault| self.fail(fault.at(call.span)))?;
-        self.diagnostics.extend(warning.map(|warning| warning.at(call.span)));
-        self.spend(values.len(), call.span)?;
-        Ok(Value::List(
-            values.iter().map(|&value| Value::Number(Quantity::plain(self.graph().constant(value)))).collect(),
-        ))
-    }
-
-    fn read_column(&self, path: &str, column: Option<&str>) -> DataColumn {
-        let bad = |message: String| Diagnostic::new(Code::BadData, message);
-        let bytes = (self.program.reader)(path).map_err(|why| {
-            bad(format!("cannot read `{path}`: {why}")).help("the path is relative to the model's folder")
-        })?;
-        if bytes.len() > limits::DATA_FILE_BYTES {
-            return Err(Diagnostic::too_large(&format!("the size of `{path}` in bytes"), limits::DATA_FILE_BYTES));
-        }
-        let (text, _) = encoding::decode(&bytes)
-            .ok_or_else(|| bad(format!("`{path}` is not a text file")).help("save the sheet as CSV"))?;
-        let read = table::read_column(&Source::new(path, text), column).map_err(|fault| match fault {
-            Fault::Content { message, help } => bad(format!("in `{path}`, {message}")).help(help),
-            Fault::TooManyRows => Diagnostic::too_large(&format!("the number of rows in `{path}`"), limits::DATA_ROWS),
-        })?;
-        let warning = read.empty_rows.first().map(|first| {
-            let message = format!(
-                "skipped {} of `{path}`, the first in row {first}",
-                counted(read.empty_rows.len(), "empty cell")
-            );
-            Diagnostic::new(Code::EmptyCells, message).help("fill them in, or remove those rows")
-        });
-        Ok((read.values.into(), warning))
     }
 }

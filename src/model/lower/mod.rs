@@ -4,6 +4,7 @@
 mod arguments;
 mod arithmetic;
 mod blocks;
+mod data;
 mod distributions;
 mod expression;
 mod frames;
