@@ -35,6 +35,8 @@ mod names;
 mod probability;
 mod reliability;
 mod report;
+#[allow(dead_code, unused_imports, reason = "no statement leads here yet")]
+mod solver;
 mod source;
 mod syntax;
 mod units;

@@ -10,12 +10,13 @@ use miette::{
     SourceSpan, SpanContents,
 };
 
-use super::Diagnostic;
+use super::{Code, Diagnostic};
 use crate::source::{Source, Span, harmless, printable};
 
 /// The most characters shown of one line.
 const WINDOW: usize = 90;
 const MOST_LABELS: usize = 8;
+const MOST_HELP_LINES: usize = 40;
 
 pub fn render(diagnostic: &Diagnostic, source: &Source, colour: bool) -> String {
     let theme = if colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
@@ -123,7 +124,10 @@ impl miette::Diagnostic for Excerpt<'_> {
     }
 
     fn help<'a>(&'a self) -> Option<Box<dyn fmt::Display + 'a>> {
-        Some(Box::new(printable(self.diagnostic.help.as_ref()?, 1000)))
+        // A solver's last lines stay lines, and the command that a user is asked to trust is shown whole.
+        let most = if self.diagnostic.code == Code::ExecNotAllowed { usize::MAX } else { 1000 };
+        let lines = self.diagnostic.help.as_ref()?.lines().take(MOST_HELP_LINES).map(|line| printable(line, most));
+        Some(Box::new(lines.collect::<Vec<_>>().join("\n")))
     }
 
     fn source_code(&self) -> Option<&dyn SourceCode> {

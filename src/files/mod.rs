@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits;
-use crate::model::program::Reader;
 use crate::source::Source;
 use crate::source::encoding::{self, Encoding};
 
@@ -54,9 +53,9 @@ pub fn read_model(path: &Path) -> Result<(Source, Encoding), Diagnostic> {
 }
 
 /// Reads data files beside the model at `model`, and tells `on_read` of each.
-pub fn data_reader(model: &Path, on_read: impl Fn(PathBuf) + Send + Sync + 'static) -> Box<Reader> {
+pub fn data_reader<F: Fn(PathBuf)>(model: &Path, on_read: F) -> Box<impl Fn(&str) -> Result<Vec<u8>, String> + use<F>> {
     let folder = model.parent().map(Path::to_owned).unwrap_or_default();
-    Box::new(move |name| {
+    Box::new(move |name: &str| {
         let path = folder.join(name.replace('\\', "/"));
         on_read(path.clone());
         // A pipe or a device could block for ever.

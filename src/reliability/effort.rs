@@ -1,7 +1,7 @@
 //! How hard an analysis tries, and what may stop it.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::Outcome;
@@ -15,11 +15,55 @@ pub struct Clock {
     started: Instant,
     limit: Duration,
     cancelled: AtomicBool,
+    /// `None` where waiting for an outside solver counts against the limit.
+    pauses: Option<Mutex<Pauses>>,
+}
+
+#[derive(Default)]
+struct Pauses {
+    /// How many threads are waiting, and when the first of them began.
+    open: Option<(usize, Instant)>,
+    past: Duration,
+}
+
+/// The clock goes on when the last of these is dropped.
+pub struct Pause<'a>(&'a Clock);
+
+impl Drop for Pause<'_> {
+    fn drop(&mut self) {
+        self.0.with_pauses(|pauses| match pauses.open.take() {
+            Some((1, since)) => pauses.past += since.elapsed(),
+            open => pauses.open = open.map(|(count, since)| (count - 1, since)),
+        });
+    }
 }
 
 impl Clock {
     pub fn start(limit: Duration) -> Self {
-        Self { started: Instant::now(), limit, cancelled: AtomicBool::new(false) }
+        Self { started: Instant::now(), limit, cancelled: AtomicBool::new(false), pauses: None }
+    }
+
+    /// A clock that stands still while an outside solver runs.
+    pub fn pausable(limit: Duration) -> Self {
+        Self { pauses: Some(Mutex::default()), ..Self::start(limit) }
+    }
+
+    pub fn pause(&self) -> Pause<'_> {
+        self.with_pauses(|pauses| pauses.open.get_or_insert((0, Instant::now())).0 += 1);
+        Pause(self)
+    }
+
+    fn with_pauses<T: Default>(&self, work: impl FnOnce(&mut Pauses) -> T) -> T {
+        self.pauses
+            .as_ref()
+            .map_or_else(T::default, |pauses| work(&mut pauses.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    fn has_time_left(&self) -> bool {
+        let paused =
+            |pauses: &mut Pauses| pauses.past + pauses.open.map_or(Duration::ZERO, |(_, since)| since.elapsed());
+        let elapsed = self.started.elapsed();
+        elapsed < self.limit || elapsed.saturating_sub(self.with_pauses(paused)) < self.limit
     }
 
     pub fn cancel(&self) {
@@ -31,7 +75,7 @@ impl Clock {
     }
 
     pub fn check(&self) -> Outcome<()> {
-        if !self.was_cancelled() && self.started.elapsed() < self.limit {
+        if !self.was_cancelled() && self.has_time_left() {
             return Ok(());
         }
         let message = format!("the time limit of {} s was reached", crate::digits::number(self.limit.as_secs_f64()));

@@ -1,0 +1,41 @@
+//! Runs of outside programs: each made once, and kept.
+//!
+//! A [`Lab`] serves one check. It gives a [`Runner`] for each [`Spec`], which answers a point from its store or
+//! through an executor: a command in a fresh folder, or a caller's function. Which points are worth a run is decided
+//! elsewhere.
+
+mod bench;
+mod command;
+mod executor;
+mod family;
+mod folder;
+mod lab;
+mod listing;
+mod number;
+mod process;
+mod quota;
+mod record;
+pub mod rehearsal;
+mod run;
+mod runner;
+mod settings;
+pub mod spec;
+mod store;
+pub mod template;
+#[cfg(test)]
+mod tests;
+
+pub use lab::Lab;
+pub use run::{Cause, Failure, Reading, Run};
+pub use runner::{Runner, Tally};
+pub use settings::{DEFAULT_MAX_RUNS, Function, Outlook, Outputs, Progress, Settings, Watcher};
+pub use spec::{Inputs, Spec};
+
+/// Until a statement leads here, no model can show these codes, and the manual cannot explain them.
+#[allow(non_upper_case_globals, reason = "they stand for variants")]
+impl crate::diagnostic::Code {
+    pub const BadSolver: Self = Self::BadBlock;
+    pub const ExecNotAllowed: Self = Self::FormulaBreaksDown;
+    pub const OutOfRuns: Self = Self::NoConvergence;
+    pub const SolverFailed: Self = Self::Unverified;
+}
