@@ -2,10 +2,13 @@
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 
-use super::{Kinematics, Yield};
+use super::{Kinematics, Yield, equilibrium};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::vector::{dot, scaled};
 use crate::reliability::Outcome;
+
+/// Each gains about eight of the 600 decades that capacities can span.
+const MOST_RESCALINGS: usize = 80;
 
 /// Scaled so that its smallest hinge rotation, or in a truss its smallest change of length, is 1.
 #[derive(Clone, Debug)]
@@ -43,7 +46,8 @@ fn capacities(place: Yield) -> [usize; 2] {
     }
 }
 
-/// The governing mechanism, or `None` if the forces do no work in any motion.
+/// The governing mechanism, or `None` if the forces do no work in any motion. Its load is an upper bound, and is
+/// given only once a lower bound meets it.
 pub fn collapse(frame: &Kinematics, actions: &[f64]) -> Outcome<Option<Mechanism>> {
     let work = frame.work(actions);
     let largest = work.iter().fold(0.0, |largest: f64, work| largest.max(work.abs()));
@@ -56,26 +60,53 @@ pub fn collapse(frame: &Kinematics, actions: &[f64]) -> Outcome<Option<Mechanism
         .iter()
         .map(|&(place, _)| capacities(place).map(|action| actions[action].max(0.0) * as_moment(place)))
         .collect();
-    // The solver's tolerances are absolute, so costs are scaled by a typical one, which a "rigid" member is not.
+    let work = scaled(&work, 1.0 / largest);
+    // The solver's tolerances are absolute, so costs are counted in a typical one. Where that is far from what the
+    // governing mechanism dissipates, the check fails, and the mechanism that was found gives a better scale.
     let mut sizes: Vec<f64> = costs.iter().flatten().copied().filter(|cost| *cost > 0.0).collect();
     sizes.sort_by(f64::total_cmp);
-    let typical = sizes.get(sizes.len() / 4).copied().unwrap_or(1.0);
+    let mut scale = sizes.get(sizes.len() / 4).copied().unwrap_or(1.0);
+    for _ in 0..MOST_RESCALINGS {
+        let in_units_of = |scale: f64| costs.iter().map(|pair| pair.map(|cost| cost / scale)).collect::<Vec<_>>();
+        let better = match cheapest_motion(frame, &in_units_of(scale), &work) {
+            Some(motion) => {
+                let found = mechanism(frame, &motion);
+                let resisting: Vec<f64> = (actions.iter().enumerate())
+                    .map(|(action, &size)| if action < frame.first_force() { size.max(0.0) } else { size })
+                    .collect();
+                let dissipation = found.load_factor(&resisting, frame.first_force()) * largest * frame.unit;
+                if dissipation == 0.0
+                    || (dissipation.is_finite() && equilibrium::carries(frame, &in_units_of(dissipation), &work))
+                {
+                    return Ok(Some(found));
+                }
+                dissipation
+            }
+            None => sizes.last().copied().unwrap_or(1.0),
+        };
+        if !(better > 0.0 && better.is_finite()) || (better / scale - 1.0).abs() < 1e-9 {
+            break;
+        }
+        scale = better;
+    }
+    Err(Diagnostic::new(Code::NoConvergence, "no collapse mechanism can be shown to be the governing one")
+        .help("look for members whose lengths, or forces whose sizes, differ a millionfold"))
+}
+
+/// The motion that costs least for one unit of `work`, as far as the solver can tell.
+fn cheapest_motion(frame: &Kinematics, costs: &[[f64; 2]], work: &[f64]) -> Option<Vec<f64>> {
     let mut problem = Problem::new(OptimizationDirection::Minimize);
     let motions: Vec<_> = work.iter().map(|_| problem.add_var(0.0, (f64::NEG_INFINITY, f64::INFINITY))).collect();
     let sparse = |row: &[f64]| {
         motions.iter().copied().zip(row.iter().copied()).filter(|entry| entry.1.abs() > 1e-13).collect::<Vec<_>>()
     };
     for ((_, row), costs) in frame.yields.iter().zip(costs) {
-        let [positive, negative] =
-            costs.map(|cost| problem.add_var((cost / typical).clamp(1e-9, 1e9), (0.0, f64::INFINITY)));
+        let [positive, negative] = costs.map(|cost| problem.add_var(cost.clamp(1e-9, 1e9), (0.0, f64::INFINITY)));
         problem.add_constraint([sparse(row), vec![(positive, -1.0), (negative, 1.0)]].concat(), ComparisonOp::Eq, 0.0);
     }
-    problem.add_constraint(sparse(&scaled(&work, 1.0 / largest)), ComparisonOp::Eq, 1.0);
-    let solution = problem.solve().ok().and_then(|outcome| outcome.into_solution().ok()).ok_or_else(|| {
-        Diagnostic::new(Code::NoConvergence, "the collapse problem cannot be solved")
-            .help("look for members whose lengths or capacities differ a millionfold")
-    })?;
-    Ok(Some(mechanism(frame, &motions.iter().map(|&motion| solution.var_value(motion)).collect::<Vec<_>>())))
+    problem.add_constraint(sparse(work), ComparisonOp::Eq, 1.0);
+    let solution = problem.solve().ok()?.into_solution().ok()?;
+    Some(motions.iter().map(|&motion| solution.var_value(motion)).collect())
 }
 
 fn mechanism(frame: &Kinematics, motion: &[f64]) -> Mechanism {

@@ -4,6 +4,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Kinematics, Yield};
 
+/// Enough for stiffnesses that differ by 1e14, where each gains a digit or two.
+const REFINEMENTS: usize = 8;
+
 /// `stiffnesses` holds each beam's EI and each bar's EA. The forces must do no work in a loose motion.
 pub fn first_failure_factor(frame: &Kinematics, actions: &[f64], stiffnesses: &[f64]) -> Option<f64> {
     let (count, size) = (frame.yields.len(), frame.freedoms());
@@ -28,8 +31,14 @@ pub fn first_failure_factor(frame: &Kinematics, actions: &[f64], stiffnesses: &[
     for loose in frame.loose_motions().into_iter().map(DVector::from_vec) {
         stiffness += &loose * loose.transpose() * typical;
     }
-    let motion = stiffness.cholesky()?.solve(&(DVector::from_vec(frame.work(actions)) * frame.unit));
-    let forces = forces_of_motion * motion;
+    let (solver, loads) = (stiffness.cholesky()?, DVector::from_vec(frame.work(actions)) * frame.unit);
+    // A very stiff member's force is a large number times a small difference, so what is out of balance is solved for
+    // again, and the forces count only if they balance the loads in the end.
+    let mut forces = DVector::zeros(count);
+    for _ in 0..REFINEMENTS {
+        forces += &forces_of_motion * solver.solve(&(&loads - deformations.tr_mul(&forces)));
+    }
+    ((&loads - deformations.tr_mul(&forces)).norm() <= 1e-6 * loads.norm()).then_some(())?;
     let factor = |((place, _), &force): (&(Yield, _), &f64)| match *place {
         Yield::Hinge { member, end } => actions[2 * member + end] / force.abs(),
         Yield::Stretch { member } => actions[2 * member + usize::from(force < 0.0)] * frame.unit / force.abs(),

@@ -4,6 +4,7 @@
 
 mod collapse;
 mod elastic;
+mod equilibrium;
 mod kinematics;
 pub mod search;
 
