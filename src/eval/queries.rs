@@ -6,11 +6,11 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
 use crate::ir::{InputId, Node, NodeId};
 use crate::math::special::{Tails, student_quantile};
-use crate::model::query::{Query, Scale, Subject};
+use crate::model::query::{Level, Query, Scale, Subject};
 use crate::probability::Distribution;
 use crate::reliability::estimate::{Estimate, Standing};
 use crate::reliability::system::Plane;
-use crate::reliability::{Outcome, quantity};
+use crate::reliability::{Outcome, form, quantity};
 use crate::source::Span;
 
 impl Estimate {
@@ -81,10 +81,10 @@ impl Case<'_> {
                 estimate => estimate.on(scale),
             },
             Query::Bound { subject, kind, upper, modes } => self.bounds(subject, kind, modes)?[usize::from(upper)],
-            Query::DesignValue { limit, quantity } => self.value_at(
-                quantity,
-                &self.at_design_point(self.form(limit)?.nearest(), &self.model.graph.variables(&[quantity]))?,
-            )?,
+            Query::DesignValue { limit, quantity } => {
+                let point = form::on_failing_side(&*self.limit_state(limit)?, self.form(limit)?.nearest());
+                self.value_at(quantity, &self.at_design_point(&point, &self.model.graph.variables(&[quantity]))?)?
+            }
             Query::Alpha { limit, variable } => self.form(limit)?.nearest().importance()(variable),
             Query::Sensitivity { limit, param } => self.may_analyse().and_then(|()| self.sensitivity(limit, param))?,
             Query::ModeCorrelation { limits, by_moments } => {
@@ -134,7 +134,9 @@ impl Case<'_> {
             Query::Reserve { limit, asked, given, cov } => {
                 self.reserve(limit, asked, self.value(given)?, cov.map(|cov| self.value(cov)).transpose()?)?
             }
-            Query::LoadFactor { frame, level, elastic } => self.load_factor(frame, level, elastic)?,
+            Query::LoadFactor { frame, level, elastic } => {
+                self.load_factor(frame, level.unwrap_or(Level::Mean), elastic)?
+            }
             Query::Field(block, field) => self.block(block)?.field(field)?,
         })
     }

@@ -135,7 +135,8 @@ pub enum Query {
     },
     LoadFactor {
         frame: Subject,
-        level: Level,
+        /// `None` is the means, or in a `check` the nominal values.
+        level: Option<Level>,
         elastic: bool,
     },
     Field(StatementId, Field),

@@ -97,3 +97,85 @@ fn the_mechanisms_can_be_pasted_into_the_model() {
         }
     }
 }
+
+/// A mast of unit lengths with these plastic moments from the base up, pushed at its top by `H`.
+fn mast(moments: &[&str]) -> String {
+    let storey = |(below, moment): (usize, &&str)| {
+        let top = below + 1;
+        format!("node n{top} (0, {top})\n beam b{top} n{below} n{top} moment {moment} stiffness 1\n")
+    };
+    let storeys: String = moments.iter().enumerate().map(storey).collect();
+    format!("frame f {{\n node n0 (0, 0) fixed\n {storeys} force n{} (H, 0)\n}}\n", moments.len())
+}
+
+#[test]
+fn the_governing_mechanism_is_found_at_any_ratio_of_capacities() {
+    for rigid in ["1e4", "1e9", "1e13", "1e30", "1e200"] {
+        let frame = mast(&[rigid, "90", rigid, "M", rigid, rigid, rigid, rigid]);
+        let checked = check(&format!(
+            "resistance M ~ normal(mean = 40, sd = 3)\n load H ~ normal(mean = 5, sd = 0.8)
+             {frame} show x = [collapse_factor(f), beta(f)]"
+        ));
+        // M is 5 below the top, so Z = M − 5H, with a mean of 15 and an sd of 5.
+        checked.gives("/values/x/0", 1.6, 1e-6).gives("/values/x/1", 3.0, 2e-3);
+    }
+}
+
+#[test]
+fn strong_members_govern_where_the_weak_ones_carry_nothing() {
+    let checked = check(
+        "frame f {
+           node A (0, 0) fixed
+           node B (0, 1)
+           node C (0, 2)
+           node D (1, 2)
+           node E (2, 2)
+           beam lower A B moment 8e14
+           beam upper B C moment 3e14
+           beam arm C D moment 1
+           beam tip D E moment 1
+           force C (1e14, 0)
+         }
+         show x = collapse_factor(f)",
+    );
+    checked.gives("x", 3.0, 1e-6);
+}
+
+#[test]
+fn a_very_stiff_member_does_not_spoil_the_first_failure() {
+    let frame = mast(&["100", "30", "100"]).replace("30 stiffness 1", "30 stiffness 1e13");
+    check(&format!("param H = 5\n {frame} show x = first_failure_factor(f)")).gives("x", 3.0, 1e-5);
+}
+
+#[test]
+fn in_a_check_the_factors_are_at_nominal_values() {
+    let model = PROPPED.replace("sd = 8", "sd = 8, nominal = 90").replace("sd = 6", "sd = 6, nominal = 60");
+    let checked = check(&format!(
+        "{model}let reserve = collapse_factor(f)
+         code direct {{ check 1 <= collapse_factor(f) }}
+         code named {{ check 1 <= reserve }}
+         code elastic {{ check 1 <= first_failure_factor(f) }}
+         code stated {{ check 1 <= collapse_factor(f, at = mean) }}
+         show x = [1/utilisation(direct), 1/utilisation(named), 1/utilisation(elastic), 1/utilisation(stated)]
+         show y = [reserve, nominal(reserve)]"
+    ));
+    checked.gives_all("x", &[1.5, 1.5, 4.0 / 3.0, 2.0], 1e-6).gives_all("y", &[2.0, 1.5], 1e-6);
+}
+
+#[test]
+fn a_design_value_on_a_switch_is_that_of_the_failing_side() {
+    // Given the switch, the nearest failure of 0.5R − S is at R = 16, S = 8. In the last case the way out from the
+    // origin leaves the region, since the second switch is on at the origin.
+    for switch in ["A > 0.5", "A >= 0.5", "A < -0.5", "A > 0.5 and B > 0.2", "A > 0.5 and A - 0.2*B < 0.45"] {
+        let checked = check(&format!(
+            "resistance R ~ normal(mean = 20, sd = 2)\n load S ~ normal(mean = 6, sd = 1)
+             var A, B ~ normal(mean = 0, sd = 1)
+             let kept = if {switch} then 0.5*R else R
+             limit g = kept - S
+             show x = [design_value(g, kept), partial_factor(g, kept)]"
+        ));
+        checked.gives_all("x", &[8.0, 0.4], 1e-4);
+        let row = checked.list("/results/g/design").iter().position(|row| row["name"] == "kept").unwrap();
+        checked.gives(&format!("/results/g/design/{row}/design_value"), 8.0, 1e-4);
+    }
+}

@@ -11,6 +11,7 @@ use crate::model::value::{Quantity, Value};
 use crate::probability::space::VariableId;
 use crate::reliability::Outcome;
 use crate::reliability::estimate::Method;
+use crate::reliability::form::on_failing_side;
 use crate::syntax::ast::Role;
 
 /// Extras are left out of a model that is so large that they would cost more than its result.
@@ -33,7 +34,8 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
         limit.space.ids(),
         &case.model.graph.variables(&[case.model.limit(id).margin.node]),
     ]);
-    let (design, importance) = (case.at_design_point(form.nearest(), &variables)?, form.nearest().importance());
+    let failing = on_failing_side(&limit, form.nearest());
+    let (design, importance) = (case.at_design_point(&failing, &variables)?, form.nearest().importance());
     let mut in_order = variables.clone();
     in_order.sort_by_key(|&id| (case.model.variable(id).statement, id));
     for id in in_order {

@@ -154,7 +154,7 @@ impl<'a> Lowering<'a> {
             let error = error.label(member.name.span, "this member has none");
             return self.fail(error.help("end each member's line with `stiffness …`: EI of a beam, EA of a bar"));
         }
-        Ok(Query::LoadFactor { frame, level: level.unwrap_or(Level::Mean), elastic })
+        Ok(Query::LoadFactor { frame, level, elastic })
     }
 
     fn utilisation(&mut self, call: &Call<'a>) -> Checked<Quantity> {
@@ -214,6 +214,28 @@ impl<'a> Lowering<'a> {
         Ok(self.graph().substitute(root, &order, replacements))
     }
 
+    /// As [`Self::at_nominal`], and so too for each factor of a frame that names no values of its own.
+    pub(super) fn all_at_nominal(&mut self, root: NodeId, span: Span) -> Checked<NodeId> {
+        let root = self.at_nominal(root, span)?;
+        let is_open = |query: &Query| matches!(query, Query::LoadFactor { level: None, .. });
+        if !self.queries.keys().any(is_open) {
+            return Ok(root);
+        }
+        let order = self.model.graph.reachable(&[root]);
+        self.spend(order.len(), span)?;
+        let nominal = |&id: &NodeId| {
+            let Node::Input(input) = self.model.graph[id] else { return None };
+            let Input::Query(Query::LoadFactor { frame, level: None, elastic }, span) =
+                self.model.inputs[input as usize]
+            else {
+                return None;
+            };
+            Some((id, self.ask(Query::LoadFactor { frame, level: Some(Level::Nominal), elastic }, span)))
+        };
+        let replacements = order.iter().filter_map(nominal).collect();
+        Ok(self.graph().substitute(root, &order, replacements))
+    }
+
     fn of_distribution(&mut self, builtin: Builtin, call: &Call<'a>) -> Checked<Quantity> {
         let [of, at] = self.positional(call)?;
         let number = self.number(of)?;
@@ -238,7 +260,7 @@ impl<'a> Lowering<'a> {
             value => {
                 let number = self.as_number(value, of.span)?;
                 if builtin == Builtin::Nominal {
-                    return Ok(number.with(self.at_nominal(number.node, call.span)?));
+                    return Ok(number.with(self.all_at_nominal(number.node, call.span)?));
                 }
                 (
                     number.with(self.ask(Query::Mean(number.node), call.span)),

@@ -25,7 +25,7 @@ impl<'a> Lowering<'a> {
             Some((left, operator, right)) => {
                 let [a, b] = [left, right].map(|side| {
                     let number = self.number(side)?;
-                    Ok(if nominal { number.with(self.at_nominal(number.node, side.span)?) } else { number })
+                    Ok(if nominal { number.with(self.all_at_nominal(number.node, side.span)?) } else { number })
                 });
                 let (a, b) = (a?, b?);
                 let kind = self.unify((&a, left.span), (&b, right.span), "compare")?;

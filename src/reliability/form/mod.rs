@@ -2,6 +2,7 @@
 
 pub mod branching;
 mod descent;
+mod failing_side;
 mod projection;
 mod starts;
 
@@ -13,6 +14,7 @@ use crate::math::normal;
 use crate::math::vector::{norm, scaled, unit};
 use crate::probability::space::{Space, VariableId};
 
+pub use failing_side::on_failing_side;
 pub use starts::{descend_from, way_in};
 
 /// A locally nearest point, u* = −β·α, and with it the plane that stands in for the boundary.
