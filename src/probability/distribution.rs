@@ -52,7 +52,7 @@ impl Distribution {
     fn moments(&self) -> (f64, f64) {
         *self.0.mean_and_sd.get_or_init(|| {
             self.mean_and_sd().unwrap_or_else(|| {
-                let moments = moments::of_normal_function(|u| self.at_normal(u));
+                let moments = moments::of_normal_function(|u| self.at_normal(u), &self.normal_edges()).moments;
                 (moments.mean, moments.sd)
             })
         })

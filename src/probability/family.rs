@@ -240,7 +240,7 @@ mod tests {
     #[test]
     fn closed_form_moments_match_integrals() {
         for distribution in every_kind() {
-            let integrated = of_normal_function(|u| distribution.at_normal(u));
+            let integrated = of_normal_function(|u| distribution.at_normal(u), &[]).moments;
             assert!((distribution.mean() - integrated.mean).abs() < 1e-7, "{distribution:?}");
             assert!((distribution.sd() - integrated.sd).abs() < 1e-7, "{distribution:?}");
         }

@@ -1,12 +1,35 @@
 //! The default method: the true failure probability, by the cheapest way that the model's structure allows.
 
 use super::effort::{Effort, attempt};
+use super::enclosure::{Enclosure, is_monotone, reach_for};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use super::form::Form;
 use super::limit_state::UNDEFINED;
 use super::survey::Survey;
-use super::{LimitState, Outcome, convolution, product, proof, quadrature, sampling};
+use super::{LimitState, Outcome, boxes, convolution, product, proof, quadrature, sampling, second_opinion};
+use crate::diagnostic::Code;
+use crate::ir::interval::Roughness;
 use crate::math::normal;
+
+/// Beyond this β, no further digit is of use.
+const REMOTE_BETA: f64 = 12.0;
+/// Below this β, no box can be wide enough to leave a negligible rest.
+const LEAST_REMOTE_BETA: f64 = 8.0;
+/// The half-widths of the boxes that such a proof tries, the most telling first.
+const REMOTE_REACHES: [f64; 5] = [36.0, 26.0, 18.0, 13.0, 10.0];
+/// Above this pf, its error would swamp the chance of survival.
+const ALL_BUT_SURE: f64 = 0.9;
+/// The multiplications on one lattice, for any sum and for each of its terms, beyond which sampling is quicker.
+const CONVOLUTION_WORK: [f64; 2] = [5e8, 2e5];
+/// The same when the method is asked for by name: some seconds.
+const PATIENT_WORK: f64 = 2e10;
+/// For 1, 2 and 3 variables, the nominal nanoseconds of a point beyond which sampling is quicker than quadrature.
+const QUADRATURE_POINT_COSTS: [f64; 3] = [180_000.0, 6_000.0, 200.0];
+/// At so rough a precision, sampling three variables is quicker than integrating them.
+const ROUGH: f64 = 0.04;
+/// The nominal nanoseconds that boxes may take on up to three variables, and on more, where they seldom succeed.
+const BOXES_WORK: f64 = 4e8;
+const BRIEF_BOXES_WORK: f64 = 5e7;
 
 /// `form` is FORM's result, where it has one.
 pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Estimate> {
@@ -21,57 +44,100 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         return Ok(certain);
     }
     let remote = remote(&limit, form, effort);
-    // Far enough out, no further digit is of use.
-    if let Some(remote) = remote.as_ref().filter(|remote| remote.beta.abs() > 12.0) {
+    if let Some(remote) = remote.as_ref().filter(|remote| remote.beta.abs() > REMOTE_BETA) {
         return Ok(remote.clone());
     }
     let computed = by_smaller_tail(&limit, form, |limit, form| {
-        if limit.dimension() > 1
-            && let Some(estimate) = attempt(convolution::analyse(limit, 5e8 + 2e5 * limit.dimension() as f64, effort))?
-        {
-            return Ok(estimate);
-        }
-        if let Some(estimate) = product::analyse(limit, effort)? {
+        if let Some(estimate) = by_structure(limit, effort)? {
             return Ok(estimate);
         }
         let survey = Survey::new(limit, form, effort)?;
-        if limit.dimension() <= 3
-            && limit.cost() < 200.0 * 30f64.powi(3 - limit.dimension() as i32)
-            && let Some(estimate) = attempt(quadrature::analyse(limit, &survey.points, false, effort))?
-        {
+        if let Some(estimate) = by_quadrature(limit, &survey, effort)? {
             return Ok(estimate);
         }
-        remote
-            .clone()
-            .filter(|remote| remote.beta > 0.0)
-            .map_or_else(|| sampling::verified::analyse(limit, &survey, effort), Ok)
+        remote.clone().filter(|remote| remote.beta > 0.0).map_or_else(|| by_sampling(limit, &survey, effort), Ok)
     })?;
     Ok(remote.filter(|_| computed.reliability == 0.0).unwrap_or(computed))
+}
+
+/// For a margin that comes apart into independent pieces.
+fn by_structure(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>> {
+    let work = CONVOLUTION_WORK[0] + CONVOLUTION_WORK[1] * limit.dimension() as f64;
+    if limit.dimension() > 1
+        && let Some(estimate) = attempt(convolution::analyse(limit, work, effort))?
+    {
+        return Ok(Some(estimate));
+    }
+    product::analyse(limit, effort)
+}
+
+fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Option<Estimate>> {
+    let is_cheap = QUADRATURE_POINT_COSTS.get(limit.dimension() - 1).is_some_and(|&most| limit.cost() < most);
+    // Two nested rules converge slowly across a jump, where boxes are at their best.
+    let jumps = || Enclosure::new(limit).within(reach_for(1.0)).1 == Roughness::Jump;
+    if !is_cheap || (limit.dimension() > 2 && (effort.precision > ROUGH || jumps())) {
+        return Ok(None);
+    }
+    let confirmed = |integral| second_opinion::of_integral(limit, integral, effort.precision, BOXES_WORK, effort);
+    attempt(quadrature::analyse(limit, &survey.points, false, effort).and_then(confirmed))
+}
+
+/// Boxes can miss nothing, so where something may hide they go first, and have the last word on the others.
+fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
+    let reach = reach_for(survey.points.first().map_or(NEGLIGIBLE, |point| normal::cdf(-point.beta)));
+    if limit.dimension() > boxes::MOST_VARIABLES || is_monotone(limit, reach) {
+        return sampling::verified::analyse(limit, survey, effort);
+    }
+    let by_boxes = |work: f64, branch: u64| {
+        boxes::analyse(limit, reach, work, &Effort { seed: effort.seed.branch(branch), ..effort.clone() })
+    };
+    let is_precise = |estimate: &Estimate| estimate.precision() <= effort.precision;
+    let first = by_boxes(if limit.dimension() > 3 { BRIEF_BOXES_WORK } else { BOXES_WORK }, 6)?;
+    if is_precise(&first) {
+        return Ok(first);
+    }
+    let sampled = match sampling::verified::analyse(limit, survey, effort) {
+        Err(reason) if reason.code != Code::Unverified => return Err(reason),
+        Ok(sampled) if second_opinion::agree(&sampled, &first) => return Ok(sampled),
+        doubtful => doubtful,
+    };
+    match (by_boxes(0.1 * effort.budget(), 7)?, sampled) {
+        (second, _) if is_precise(&second) => Ok(second),
+        (second, Ok(sampled)) if second.pf > 0.0 && !second_opinion::agree(&sampled, &second) => {
+            Err(second_opinion::disagreement(&sampled, &second))
+        }
+        (_, sampled) => sampled,
+    }
 }
 
 /// One of the accurate methods, by name.
 pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
     let limit = limit.specialised();
     let integrate = |limit: &LimitState, form: Option<&Form>| {
-        quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, true, effort)
+        let integral = quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, true, effort);
+        let accuracy = quadrature::ACCURACY.min(effort.precision);
+        second_opinion::of_integral(limit, integral?, accuracy, 0.5 * PATIENT_WORK, effort)
     };
     let integrated = match method {
         _ if limit.dimension() == 0 => return Ok(constant(&limit)),
         Method::Auto => return analyse(&limit, form, effort),
+        Method::MonteCarlo => return sampling::analyse(&limit, form, method, effort),
         Method::Quadrature => by_smaller_tail(&limit, form, integrate),
         Method::Convolution => {
-            by_smaller_tail(&limit, form, |limit, form| match convolution::analyse(limit, 2e10, effort) {
+            by_smaller_tail(&limit, form, |limit, form| match convolution::analyse(limit, PATIENT_WORK, effort) {
                 // For a few terms the same recursive integral can be done without a lattice.
-                Err(reason)
-                    if reason.code == crate::diagnostic::Code::Unverified
-                        && limit.dimension() <= quadrature::MOST_VARIABLES =>
-                {
-                    integrate(limit, form).map(|estimate| Estimate { method, ..estimate }).map_err(|_| reason)
+                Err(reason) if reason.code == Code::Unverified && limit.dimension() <= quadrature::MOST_VARIABLES => {
+                    let named = |own: Estimate| if own.interval.is_some() { own } else { Estimate { method, ..own } };
+                    integrate(limit, form).map(named).map_err(|_| reason)
                 }
                 outcome => outcome,
             })
         }
-        _ => return sampling::analyse(&limit, form, method, effort),
+        _ => {
+            let sample = |effort: &Effort| sampling::analyse(&limit, form, method, effort);
+            let scans = matches!(method, Method::Line | Method::Directional);
+            return second_opinion::of_sampler(&limit, sample, scans, |effort| analyse(&limit, form, effort), effort);
+        }
     };
     integrated.or_else(|reason| certain(&limit).ok_or(reason))
 }
@@ -90,13 +156,13 @@ fn certain(limit: &LimitState) -> Option<Estimate> {
 
 /// The best estimate of a margin whose sign is certain in a box so wide that the rest is negligible.
 fn remote(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Option<Estimate> {
-    if form.is_some_and(|form| form.nearest().beta.abs() < 8.0) {
+    if form.is_some_and(|form| form.nearest().beta.abs() < LEAST_REMOTE_BETA) {
         return None;
     }
     let outside = |reach: f64| 2.0 * limit.dimension() as f64 * normal::cdf(-reach);
     let narrowest = -normal::quantile(NEGLIGIBLE / (2.0 * limit.dimension() as f64));
     let proven = |reach: f64| Some((reach, proof::certain_failure(limit, reach)?));
-    let (reach, fails) = [36.0, 26.0, 18.0, 13.0, 10.0, narrowest].into_iter().find_map(proven)?;
+    let (reach, fails) = REMOTE_REACHES.into_iter().chain([narrowest]).find_map(proven)?;
     let bound = Estimate::from_pf(outside(reach), Method::IntervalArithmetic, Standing::Negligible);
     let form = form.cloned().or_else(|| super::form::analyse(limit, &effort.clock).ok());
     let best = form.map(|form| form.nearest().beta.abs()).filter(|&beta| beta > bound.beta);
@@ -112,7 +178,7 @@ fn by_smaller_tail(
     method: impl Fn(&LimitState, Option<&Form>) -> Outcome<Estimate>,
 ) -> Outcome<Estimate> {
     let direct = method(limit, form)?;
-    if direct.pf < 0.9 || direct.standing == Standing::UpperBound {
+    if direct.pf < ALL_BUT_SURE || direct.standing == Standing::UpperBound {
         return Ok(direct);
     }
     let survival = attempt(method(&limit.complement(), None))?.filter(|survival| survival.pf < 0.5);

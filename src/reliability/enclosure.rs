@@ -3,6 +3,7 @@
 
 use super::LimitState;
 use crate::ir::interval::{Interval, Ranges, Roughness};
+use crate::ir::{Formula, Tape, VariableId};
 use crate::math::normal;
 
 pub struct Enclosure<'a> {
@@ -73,13 +74,29 @@ pub fn reach_for(probability: f64) -> f64 {
 }
 
 /// Whether the margin is proven to be continuous, and only to rise or only to fall with each variable, within
-/// ±`reach`. Each failing point then has a whole orthant of failures behind it, so no region is thin enough to hide.
+/// ±`reach`; and likewise each random argument of a distribution. Each failing point then has a whole orthant of
+/// failures behind it, so no region is thin enough to hide.
 pub fn is_monotone(limit: &LimitState, reach: f64) -> bool {
-    if limit.space.has_conditionals() {
-        return false;
-    }
-    let mut enclosure = Enclosure::new(limit);
-    let (range, roughness) = enclosure.within(reach);
+    let (space, mut enclosure) = (&limit.space, Enclosure::new(limit));
+    enclosure.within(reach);
+    let range = |id| enclosure.x[space.axis(id)];
+    let mut seen = rustc_hash::FxHashSet::default();
+    let conditionals = (0..space.dimension()).filter_map(|axis| space.conditional(axis));
+    let mut arguments = conditionals
+        .filter(|own| seen.insert(std::ptr::from_ref(*own)))
+        .flat_map(|own| own.arguments.iter().map(|&root| Formula::new(&own.graph, root)));
+    runs_one_way(&limit.formula, &limit.inputs, range) && arguments.all(|own| runs_one_way(&own, &[], range))
+}
+
+fn runs_one_way(formula: &Formula, inputs: &[f64], range: impl Fn(VariableId) -> Interval) -> bool {
+    let mut ranges = Ranges::default();
+    let mut enclose = |tape: &Tape| {
+        let roughness = tape.enclose(&tape.scalars(inputs), |place| range(formula.variables[place]), &mut ranges);
+        (roughness, std::mem::take(&mut ranges.outputs))
+    };
+    let (roughness, value) = enclose(formula.value());
     let keeps_its_sign = |slope: &Interval| slope.low >= 0.0 || slope.high <= 0.0;
-    !range.may_be_undefined && roughness < Roughness::Jump && enclosure.slopes().iter().all(keeps_its_sign)
+    !value[0].may_be_undefined
+        && roughness < Roughness::Jump
+        && enclose(formula.gradient()).1[1..].iter().all(keeps_its_sign)
 }

@@ -17,22 +17,22 @@ named_enum! {
         Hohenbichler = "hohenbichler", Tvedt = "tvedt", Convolution = "convolution", Pearson = "pearson",
         Quadrature = "quadrature", MonteCarlo = "monte_carlo", Importance = "importance", Subset = "subset",
         Directional = "directional", Line = "line", Independent = "independent", StevensonMoses = "stevenson_moses",
-        /// Only `auto` uses this one.
-        IntervalArithmetic = "interval_arithmetic",
+        /// Only `auto` uses these.
+        IntervalArithmetic = "interval_arithmetic", Stratified = "stratified",
     }
 }
 
 impl Method {
     /// The names that a user may write.
     pub fn choices() -> impl Iterator<Item = &'static str> + Clone {
-        Self::names().filter(|&name| name != Self::IntervalArithmetic.name()).chain(["sorm"])
+        Self::names().filter(|&name| Self::chosen(name).is_some()).chain(["sorm"])
     }
 
     pub fn chosen(name: &str) -> Option<Self> {
         if name == "sorm" {
             Some(Self::Hohenbichler)
         } else {
-            Self::from_name(name).filter(|&method| method != Self::IntervalArithmetic)
+            Self::from_name(name).filter(|method| !matches!(method, Self::IntervalArithmetic | Self::Stratified))
         }
     }
 

@@ -1,13 +1,46 @@
 //! Where a margin fails along each of a block of lines: the core of quadrature, line and directional sampling.
 
+use super::LimitState;
+use super::landmarks::{Landmark, landmarks};
 use super::limit_state::{Evaluator, UNDEFINED};
 use crate::math::simd::{Block, LANES, vectorised};
 use crate::math::vector::spaced;
+
+/// They leave a jump within 3e-5 of a step. A smooth crossing is then interpolated.
+const HALVINGS: usize = 15;
 
 /// The lines `origin + t·direction`, one to a lane.
 pub struct Lines {
     pub origins: Vec<Block>,
     pub directions: Vec<Block>,
+}
+
+/// The narrow windows, dips and peaks of the variables.
+pub struct Marks(Vec<Mark>);
+
+/// The plane on which one variable's normal, a weighted sum of the axes, has the value `at`.
+struct Mark {
+    weights: Vec<(usize, f64)>,
+    at: f64,
+}
+
+impl Marks {
+    /// Even steps meet what is wider than this.
+    const NARROW: f64 = 0.5;
+    /// More would cost as much as finer steps.
+    const MOST: usize = 32;
+
+    /// `limit` has no inputs.
+    pub fn of(limit: &LimitState) -> Self {
+        let mut narrow = landmarks(limit);
+        narrow.retain(|own| own.to - own.from < Self::NARROW);
+        let mark = |landmark: &Landmark| {
+            let mut row: Vec<f64> = (0..limit.dimension()).map(|axis| f64::from(axis == landmark.axis)).collect();
+            limit.space.decorrelate_gradient(&mut row);
+            Mark { weights: row.into_iter().enumerate().filter(|own| own.1 != 0.0).collect(), at: landmark.at }
+        };
+        Self(narrow.iter().filter(|_| narrow.len() <= Self::MOST).map(mark).collect())
+    }
 }
 
 /// A stretch of one line that fails. One that reaches the end of the scan is taken to go on.
@@ -17,6 +50,14 @@ pub struct Stretch {
     pub from: f64,
     pub to: f64,
     pub undefined: bool,
+}
+
+/// A probe that belies the stretches which a scan found.
+pub struct Miss {
+    pub lane: usize,
+    pub at: f64,
+    /// The length of line that it stands for; negative where a safe point was counted as failed.
+    pub length: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -67,22 +108,43 @@ impl Lines {
         }
     }
 
-    /// Scans the first `lanes` lines from `low` to `high` in steps of about `step`.
+    /// Where each line is probed: at even steps, and where it crosses each mark.
+    fn grid(&self, (low, high): (f64, f64), step: f64, marks: &Marks) -> Vec<Block> {
+        let mut grid: Vec<Block> =
+            spaced(low, high, ((high - low) / step) as usize + 2).map(|t| Block([t; LANES])).collect();
+        let (even, mut places) = (grid.len(), Vec::new());
+        grid.resize(even + marks.0.len(), Block::ZERO);
+        for lane in (0..LANES).filter(|_| !marks.0.is_empty()) {
+            let normal = |mark: &Mark, u: &[Block]| {
+                mark.weights.iter().map(|&(axis, weight)| weight * u[axis].0[lane]).sum::<f64>()
+            };
+            let crossing = |mark: &Mark| (mark.at - normal(mark, &self.origins)) / normal(mark, &self.directions);
+            places.clear();
+            places.extend(grid[..even].iter().map(|row| row.0[lane]));
+            places.extend(marks.0.iter().map(crossing).map(|t| if t > low { t.min(high) } else { low }));
+            places.sort_by(f64::total_cmp);
+            grid.iter_mut().zip(&places).for_each(|(row, &t)| row.0[lane] = t);
+        }
+        grid
+    }
+
+    /// Scans the first `lanes` lines over `range` in steps of about `step`.
     pub fn failures(
         &self,
         evaluator: &mut Evaluator,
         lanes: usize,
-        (low, high): (f64, f64),
+        range: (f64, f64),
         step: f64,
+        marks: &Marks,
     ) -> Vec<Stretch> {
         let mut u = Vec::new();
-        let grid: Vec<f64> = spaced(low, high, ((high - low) / step) as usize + 2).collect();
-        let rows: Vec<Block> = grid.iter().map(|&t| self.values(evaluator, &Block([t; LANES]), &mut u)).collect();
+        let grid = self.grid(range, step, marks);
+        let rows: Vec<Block> = grid.iter().map(|t| self.values(evaluator, t, &mut u)).collect();
         let (mut changes, mut dips) = (Vec::new(), Vec::new());
         for (index, lane) in (1..grid.len()).flat_map(|index| {
             eventful(&rows, index).take_while(move |&lane| lane < lanes).map(move |lane| (index, lane))
         }) {
-            let at = |index: usize| (grid[index], rows[index].0[lane]);
+            let at = |index: usize| (grid[index].0[lane], rows[index].0[lane]);
             let (left, middle) = (at(index - 1), at(index));
             if state(left.1) != state(middle.1) {
                 changes.push(Bracket { lane, left, right: middle });
@@ -118,9 +180,39 @@ impl Lines {
         crossings.iter().enumerate().filter_map(stretch).collect()
     }
 
+    /// Probes each line again, on a grid that its uniform `shift` moves. A point at random lands on whatever the scan
+    /// stepped over, as often as that is wide, so the stretches and the misses together have no bias.
+    pub fn misses(
+        &self,
+        evaluator: &mut Evaluator,
+        found: &[Stretch],
+        (low, high): (f64, f64),
+        step: f64,
+        shift: &Block,
+    ) -> Vec<Miss> {
+        let mut counted = vec![[false; LANES]; ((high - low) / step).ceil() as usize];
+        for stretch in found {
+            let row = |t: f64| (((t - low) / step - shift.0[stretch.lane]).ceil() as usize).min(counted.len());
+            let rows = row(stretch.from)..row(stretch.to).max(row(stretch.from));
+            counted[rows].iter_mut().for_each(|row| row[stretch.lane] = true);
+        }
+        let (mut u, mut misses) = (Vec::new(), Vec::new());
+        for (row, counted) in counted.iter().enumerate() {
+            let t = Block(shift.0.map(|shift| low + (row as f64 + shift) * step));
+            let values = self.values(evaluator, &t, &mut u).0;
+            let belied = (0..LANES).filter(|&lane| (values[lane] < 0.0) != counted[lane]);
+            misses.extend(belied.map(|lane| Miss {
+                lane,
+                at: t.0[lane],
+                length: if counted[lane] { -step } else { step },
+            }));
+        }
+        misses
+    }
+
     fn bisect(&self, evaluator: &mut Evaluator, brackets: &[Bracket], u: &mut Vec<Block>) -> Vec<Bracket> {
         let mut brackets = brackets.to_vec();
-        for _ in 0..15 {
+        for _ in 0..HALVINGS {
             let t = Block(per_lane(&brackets, |bracket| 0.5 * (bracket.left.0 + bracket.right.0)));
             for ((bracket, t), value) in brackets.iter_mut().zip(t.0).zip(self.values(evaluator, &t, u).0) {
                 *(if state(value) == state(bracket.left.1) { &mut bracket.left } else { &mut bracket.right }) =

@@ -1,6 +1,7 @@
 //! The methods that turn a limit state or a system into a failure probability, one a file.
 
 pub mod auto;
+mod boxes;
 pub mod convolution;
 pub mod effort;
 pub mod enclosure;
@@ -16,6 +17,7 @@ pub mod proof;
 pub mod quadrature;
 pub mod quantity;
 pub mod sampling;
+mod second_opinion;
 pub mod sorm;
 pub mod survey;
 pub mod system;

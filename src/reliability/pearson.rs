@@ -5,12 +5,18 @@ use super::{LimitState, Outcome, quantity};
 use crate::math::statistics::Moments;
 use crate::probability::laws;
 
+const UNKNOWN: Moments = Moments { mean: f64::NAN, sd: f64::NAN, skew: f64::NAN, kurtosis: f64::NAN };
+
 pub fn analyse(limit: &LimitState) -> Outcome<Estimate> {
     let (constant, terms) =
         limit.independent_terms().map_err(|why| Method::Pearson.does_not_apply(why, Method::Auto))?;
     // The cumulants of independent terms add.
     let (mut mean, mut variance, mut third, mut fourth) = (constant, 0.0, 0.0, 0.0);
-    for term in terms.iter().map(quantity::moments_of_term).filter(|term| term.sd != 0.0) {
+    for term in terms
+        .iter()
+        .map(|term| quantity::moments_of_term(term).map_or(UNKNOWN, |own| own.moments))
+        .filter(|term| term.sd != 0.0)
+    {
         mean += term.mean;
         variance += term.sd.powi(2);
         third += term.skew * term.sd.powi(3);

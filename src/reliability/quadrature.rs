@@ -2,7 +2,8 @@
 //!
 //! Along one axis the failing stretches are found and their probability is exact, so the other axes see a
 //! continuous integrand. Everything is done twice on differently turned axes, because an adaptive rule's own
-//! error estimate cannot tell of a region that it never met.
+//! error estimate cannot tell of a region that it never met. Both passes can step over a thin one, so the caller
+//! needs a proof that there is none, or a second opinion.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -12,7 +13,7 @@ use super::effort::Effort;
 use super::estimate::{Estimate, Method};
 use super::form::DesignPoint;
 use super::limit_state::Evaluator;
-use super::lines::{Lines, Stretch, per_lane};
+use super::lines::{Lines, Marks, Stretch, per_lane};
 use super::{LimitState, Outcome};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::integrate::{self, Integral, Tolerance};
@@ -22,7 +23,7 @@ use crate::math::simd::{Block, LANES};
 use crate::math::vector::{add_scaled, dot, extend_basis, spaced};
 
 pub const MOST_VARIABLES: usize = 4;
-const ACCURACY: f64 = 1e-3;
+pub const ACCURACY: f64 = 1e-3;
 
 pub fn too_many(variables: usize) -> Diagnostic {
     let why = format!("it takes at most {MOST_VARIABLES} variables, and this has {variables}");
@@ -37,21 +38,21 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort
     }
     let mut expected =
         points.iter().map(|point| normal::cdf(-point.beta)).reduce(f64::max).unwrap_or(1e-6).clamp(1e-290, 1e-2);
-    let mut fineness = 1;
+    let (mut fineness, marks) = (1, Marks::of(limit));
     if limit.dimension() > 2 {
         // FORM may be far too low, which would make every tolerance needlessly tight.
-        let mut rough = Pass::new(limit, points, (expected, fineness, 0), effort);
+        let mut rough = Pass::new(limit, points, &marks, (expected, fineness, 0), effort);
         rough.tolerance.panels = 0;
         expected = expected.max(0.5 * rough.run()?.0.value);
     }
     for _ in 0..6 {
-        let first = Pass::new(limit, points, (expected, fineness, 0), effort).run()?;
+        let first = Pass::new(limit, points, &marks, (expected, fineness, 0), effort).run()?;
         // The reach and the tolerances were set for a larger probability.
         if first.0.value < 0.02 * expected && expected > 1e-30 {
             expected = if first.0.value > 0.0 { first.0.value } else { expected * 1e-14 };
             continue;
         }
-        let second = Pass::new(limit, points, (expected, fineness, 1), effort).run()?;
+        let second = Pass::new(limit, points, &marks, (expected, fineness, 1), effort).run()?;
         let pf = 0.5 * (first.0.value + second.0.value);
         let error = (first.0.value - second.0.value).abs() + first.0.error.max(second.0.error);
         if error <= ACCURACY.min(effort.precision) * pf && pf > 1e-3 * expected {
@@ -68,6 +69,7 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort
 
 struct Pass<'a> {
     limit: &'a LimitState,
+    marks: &'a Marks,
     effort: &'a Effort,
     /// The first is scanned; the others are integrated, the last outermost.
     axes: Vec<Vec<f64>>,
@@ -89,6 +91,7 @@ impl<'a> Pass<'a> {
     fn new(
         limit: &'a LimitState,
         points: &[DesignPoint],
+        marks: &'a Marks,
         (expected, fineness, turn): (f64, usize, u64),
         effort: &'a Effort,
     ) -> Self {
@@ -123,6 +126,7 @@ impl<'a> Pass<'a> {
         let relative = f64::min(if dimension > 2 { 3e-4 } else { 1e-5 }, 0.2 * effort.precision);
         Self {
             limit,
+            marks,
             effort,
             breaks: axes.iter().map(breaks_along).collect(),
             axes,
@@ -211,7 +215,7 @@ impl<'a> Pass<'a> {
     ) -> Vec<Stretch> {
         let lines =
             Lines { origins, directions: self.axes[0].iter().map(|&component| Block([component; LANES])).collect() };
-        let mut stretches = lines.failures(evaluator, lanes, (-reach, reach), self.step);
+        let mut stretches = lines.failures(evaluator, lanes, (-reach, reach), self.step, self.marks);
         if stretches.iter().any(|stretch| stretch.undefined) {
             self.met_undefined.store(true, Ordering::Relaxed);
         }

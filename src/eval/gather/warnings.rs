@@ -4,8 +4,10 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{fixed, percent, probability, significant};
 use crate::eval::case::Case;
 use crate::eval::data::Analysis;
+use crate::ir::NodeId;
 use crate::model::query::{Input, Query, Request};
-use crate::reliability::estimate::{Estimate, Method, Standing};
+use crate::reliability::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
+use crate::reliability::quantity;
 
 /// How far FORM may be from the true pf before that is pointed out.
 const FORM_TOLERANCE: f64 = 0.25;
@@ -25,7 +27,7 @@ pub fn of_analysis(case: &Case, request: Request, analysis: &Analysis) -> Vec<Di
     let mut warnings = Vec::new();
     if let (Some(truth), Some(form)) = (analysis.estimate(), analysis.form)
         && truth.standing == Standing::Computed
-        && truth.pf > crate::reliability::estimate::NEGLIGIBLE
+        && truth.pf > NEGLIGIBLE
         && (form.pf / truth.pf - 1.0).abs() > FORM_TOLERANCE
     {
         let message = format!(
@@ -57,10 +59,17 @@ pub fn of_analysis(case: &Case, request: Request, analysis: &Analysis) -> Vec<Di
     warnings
 }
 
-/// For the probabilities that queries asked for by a method of their own.
+/// For moments, and for the probabilities that queries asked for by a method of their own.
 pub fn of_queries(case: &Case) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for input in &case.model.inputs {
+        match input {
+            Input::Query(Query::Mean(node), span) => {
+                warnings.extend(of_moment(case, *node, 1).map(|own| own.at(*span)))
+            }
+            Input::Query(Query::Sd(node), span) => warnings.extend(of_moment(case, *node, 2).map(|own| own.at(*span))),
+            _ => {}
+        }
         let Input::Query(Query::Probability(request, _), span) = input else { continue };
         // One that only a block asks for has not been worked out here, and only Pearson's warning is worth that.
         let known = match request.method {
@@ -77,6 +86,18 @@ pub fn of_queries(case: &Case) -> Vec<Diagnostic> {
     let mut seen = rustc_hash::FxHashSet::default();
     warnings.retain(|warning| seen.insert(warning.message.clone()));
     warnings
+}
+
+fn of_moment(case: &Case, node: NodeId, order: i32) -> Option<Diagnostic> {
+    let quantity = case.may_analyse().and_then(|()| case.quantity(node)).ok()?;
+    let left_out =
+        quantity::left_out(&quantity, order, case.effort).ok().filter(|own| (NEGLIGIBLE..0.01).contains(own))?;
+    let message = format!(
+        "this leaves out a probability of about {}, where the quantity is undefined or near a pole",
+        probability(left_out)
+    );
+    let help = "give a variable under a root, a logarithm or a fraction bar a positive family, or use `truncated`";
+    Some(Diagnostic::new(Code::UndefinedPoints, message).help(help))
 }
 
 fn of_estimate(case: &Case, request: Request, estimate: &Estimate) -> Vec<Diagnostic> {

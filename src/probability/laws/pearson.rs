@@ -227,7 +227,7 @@ mod tests {
         ];
         for (skew, kurtosis) in shapes {
             let curve = pearson(Moments { mean: 10.0, sd: 2.0, skew, kurtosis }).unwrap();
-            let got = of_normal_function(|u| curve.at_normal(u));
+            let got = of_normal_function(|u| curve.at_normal(u), &[]).moments;
             let errors = [got.mean - 10.0, got.sd - 2.0, got.skew - skew, got.kurtosis - kurtosis];
             assert!(errors.iter().all(|error| error.abs() < 2e-5), "{skew} {kurtosis}: {got:?}");
         }

@@ -1,16 +1,17 @@
 //! One term's value as a broken line over its variable's standard normal, and its masses on a lattice.
 
 use super::masses::Masses;
-use crate::ir::Node;
 use crate::math::normal;
 use crate::math::simd::{Block, LANES};
-use crate::math::vector::spaced;
 use crate::reliability::LimitState;
 use crate::reliability::limit_state::UNDEFINED;
 use crate::reliability::lines::per_lane;
+use crate::reliability::profile::Profile;
 
 /// How far the line may stray from the term, as a distance in standard space.
 const TOLERANCE: f64 = 1e-5;
+/// The profile leaves nothing hidden in the term itself; this follows the bend of its distribution.
+const LONGEST_SEGMENT: f64 = 1.0 / 12.0;
 const MOST_SEGMENTS: usize = 300_000;
 
 /// The two ends, each as u and the term's value.
@@ -24,14 +25,6 @@ pub struct Curve {
 }
 
 impl Curve {
-    /// Equal for two terms that are the same function of copies of one variable.
-    pub fn fingerprint(term: &LimitState) -> (Option<usize>, Vec<Node>) {
-        let graph = &term.formula.graph;
-        let anonymous = |id| if let Node::Variable(_) = graph[id] { Node::Variable(0) } else { graph[id] };
-        let nodes = graph.reachable(&[term.formula.root]).into_iter().map(anonymous).collect();
-        (term.space.distribution(0).map(crate::probability::Distribution::identity), nodes)
-    }
-
     /// `None` for a term that is too rough to follow, or is undefined everywhere. The other terms smooth out detail
     /// that is finer than `blur`, so there a segment need only have the right mean.
     pub fn new(term: &LimitState, reach: f64, blur: f64) -> Option<Self> {
@@ -41,7 +34,7 @@ impl Curve {
                 places.chunks(LANES).map(|chunk| evaluator.values(&[Block(per_lane(chunk, |&u| u))])).collect();
             places.into_iter().zip(values.iter().flat_map(|block| block.0)).collect()
         };
-        let knots = points(spaced(-reach, reach, (24.0 * reach) as usize).collect());
+        let knots = points(Profile::of(term, reach)?.knots_within(LONGEST_SEGMENT));
         let mut open: Vec<Segment> = knots.windows(2).map(|pair| [pair[0], pair[1]]).collect();
         let mut segments = Vec::new();
         while !open.is_empty() {

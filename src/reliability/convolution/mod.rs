@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::effort::Effort;
 use super::estimate::{Estimate, Method};
+use super::profile::fingerprint;
 use super::{LimitState, Outcome};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::normal;
@@ -83,7 +84,7 @@ impl Sum {
             (0.1 * spreads.iter().skip(FEW_TERMS).fold(0.0, |sum: f64, spread| sum.hypot(*spread)), 0);
         for term in terms {
             effort.clock.check()?;
-            let place = *places.entry(Curve::fingerprint(term)).or_insert(curves.len());
+            let place = *places.entry(fingerprint(term)).or_insert(curves.len());
             if place == curves.len() {
                 let Some(curve) = Curve::new(term, reach, blur).filter(|_| segments < MOST_SEGMENTS) else {
                     return Ok(None);

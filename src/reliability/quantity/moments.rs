@@ -1,53 +1,135 @@
 //! The mean and sd of a quantity: exactly, from its independent parts, as far as it comes apart.
 
-use super::expectation::expectation;
-use super::{sorted_sample, spread, unsettled};
+use super::body::{self, Powers};
+use super::sample::{Sample, unsettled};
+use super::tails::Tail;
 use crate::ir::{Binary, Node, NodeId, Unary};
-use crate::math::statistics::Moments;
-use crate::probability::moments::of_normal_function;
-use crate::reliability::effort::Effort;
-use crate::reliability::survey::Survey;
-use crate::reliability::{LimitState, Outcome, auto, form, sampling};
+use crate::probability::moments::{Integrated, MOST_LEFT_OUT, of_normal_function};
+use crate::reliability::effort::{Effort, attempt};
+use crate::reliability::enclosure::{Enclosure, is_monotone};
+use crate::reliability::profile::Profile;
+use crate::reliability::{LimitState, Outcome, auto, form};
 
 const DEEPEST_SPLIT: usize = 8;
+/// How far a term's features are looked for: to a probability of 1e-33, or for one that oscillates ever faster, 1e-9.
+const PROFILE_REACHES: [f64; 2] = [12.0, 6.0];
+/// Beyond this, what is undefined has a negligible probability.
+const REACH: f64 = 8.5;
+/// Grids have more digits than lattices and layers, and are believed where they are this close to them.
+const GRID_AGREEMENT: f64 = 1e-3;
 
-pub fn moments_of_term(term: &LimitState) -> Moments {
+#[derive(Clone, Copy)]
+struct Summary {
+    mean: f64,
+    /// It may be NaN where only the mean is wanted.
+    sd: f64,
+    left_out: f64,
+}
+
+impl Summary {
+    fn constant(mean: f64) -> Self {
+        Self { mean, sd: 0.0, left_out: 0.0 }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self { mean: self.mean + other.mean, sd: self.sd.hypot(other.sd), left_out: self.left_out + other.left_out }
+    }
+
+    fn times(self, other: Self) -> Self {
+        let sd = (self.mean * other.sd).hypot(self.sd * other.mean.hypot(other.sd));
+        Self { mean: self.mean * other.mean, sd, left_out: self.left_out + other.left_out }
+    }
+}
+
+/// Of a function of one variable. `None` where it is too rough to follow.
+pub fn moments_of_term(term: &LimitState) -> Option<Integrated> {
+    let knots: Vec<f64> = PROFILE_REACHES.into_iter().find_map(|reach| Profile::of(term, reach))?.knots().collect();
     let probe = std::cell::RefCell::new(term.probe());
-    of_normal_function(|u| probe.borrow_mut().value(&[u]))
+    Some(of_normal_function(|u| probe.borrow_mut().value(&[u]), &knots))
 }
 
 /// The mean (`order` 1) or the sd (`order` 2). One that does not exist is not finite.
 pub fn moment(quantity: &LimitState, order: i32, effort: &Effort) -> Outcome<f64> {
-    let (mean, sd) = mean_and_sd(&quantity.specialised(), order == 2, 0, effort)?;
-    Ok(if order == 1 { mean } else { sd })
+    let summary = summary(&quantity.specialised(), order as usize, 0, effort)?;
+    Ok(if order == 1 { summary.mean } else { summary.sd })
 }
 
-/// Without `with_sd`, the sd may be NaN.
-fn mean_and_sd(quantity: &LimitState, with_sd: bool, depth: usize, effort: &Effort) -> Outcome<(f64, f64)> {
-    let sum = |(mean, sd): (f64, f64), own: (f64, f64)| (mean + own.0, sd.hypot(own.1));
-    if let Ok((constant, terms)) = quantity.independent_terms() {
-        return Ok(terms.iter().map(moments_of_term).map(|term| (term.mean, term.sd)).fold((constant, 0.0), sum));
+/// The probability that [`moment`] leaves out, where the quantity is undefined or by a far pole.
+pub fn left_out(quantity: &LimitState, order: i32, effort: &Effort) -> Outcome<f64> {
+    let range = Enclosure::new(quantity).within(REACH).0;
+    if !range.may_be_undefined && range.width().is_finite() {
+        return Ok(0.0);
+    }
+    Ok(summary(&quantity.specialised(), order as usize, 0, effort)?.left_out)
+}
+
+fn summary(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) -> Outcome<Summary> {
+    let of_term = |term: &LimitState| {
+        let Integrated { moments, left_out } = effort.clock.check().ok().and_then(|()| moments_of_term(term))?;
+        Some(Summary { mean: moments.mean, sd: moments.sd, left_out: left_out[orders - 1] })
+    };
+    if let Ok((constant, terms)) = quantity.independent_terms()
+        && let Some(sum) =
+            terms.iter().try_fold(Summary::constant(constant), |sum, term| Some(sum.plus(of_term(term)?)))
+    {
+        return Ok(sum);
     }
     if let Some((is_product, parts)) = independent_parts(quantity).filter(|_| depth < DEEPEST_SPLIT) {
-        let product =
-            |(mean, sd): (f64, f64), own: (f64, f64)| (mean * own.0, (mean * own.1).hypot(sd * own.0.hypot(own.1)));
-        let parts =
-            parts.iter().map(|part| mean_and_sd(part, with_sd, depth + 1, effort)).collect::<Outcome<Vec<_>>>()?;
-        return Ok(if is_product {
-            parts.into_iter().fold((1.0, 0.0), product)
-        } else {
-            parts.into_iter().fold((0.0, 0.0), sum)
-        });
+        let join = if is_product { Summary::times } else { Summary::plus };
+        let mut parts = parts.iter().map(|part| summary(part, orders, depth + 1, effort));
+        return parts.try_fold(Summary::constant(f64::from(is_product)), |whole, part| Ok(join(whole, part?)));
     }
-    let sample = sorted_sample(quantity, effort)?;
-    let (centre, spread) = (sample[sample.len() / 2], spread(&sample));
-    if 30 * sample.iter().filter(|&&value| value != centre).count() < sample.len() {
-        return of_rare_departures(quantity, centre, with_sd, effort);
+    let sample = Sample::of(quantity, effort)?;
+    let centre = sample.quantile(0.5);
+    let (powers, by_poles) = match body::on_grids(quantity, centre, orders) {
+        Some(on_grids) if is_monotone(quantity, REACH) => (on_grids, 0.0),
+        on_grids => {
+            let (whole, by_poles) = in_layers(quantity, &sample, orders, effort)?;
+            (on_grids.filter(|own| whole.is_near(own, orders, GRID_AGREEMENT)).unwrap_or(whole), by_poles)
+        }
+    };
+    let [shift, squares] = powers.means;
+    let undefined = undefined_probability(quantity, &sample, effort)?.unwrap_or(powers.undefined);
+    let summary =
+        Summary { mean: centre + shift, sd: (squares - shift * shift).max(0.0).sqrt(), left_out: undefined + by_poles };
+    if undefined > MOST_LEFT_OUT { Err(unsettled()) } else { Ok(summary) }
+}
+
+/// The body on lattices, and each tail by importance sampling. Also the probability that was left out by poles.
+fn in_layers(quantity: &LimitState, sample: &Sample, orders: usize, effort: &Effort) -> Outcome<(Powers, f64)> {
+    let centre = sample.quantile(0.5);
+    // The body takes in all of a light tail, which leaves no layer to sample, and little of a heavy one.
+    let extent = |usual: f64, extreme: f64| {
+        let departure = |p: f64| (sample.quantile(p) - centre).abs();
+        (8.0 * departure(usual)).min(3.0 * departure(extreme))
+    };
+    let (down, up) = (extent(0.03, 0.0), extent(0.97, 1.0));
+    let mut whole = body::on_lattices(quantity, centre, [-down, up], orders, effort)?;
+    let (scales, mut by_poles) = (whole.scales(), 0.0);
+    for (sign, side, start) in [(-1.0, quantity.negated(), down), (1.0, quantity.clone(), up)] {
+        let ([size, squares], left_out) =
+            Tail { quantity: &side, centre: sign * centre, start, effort }.powers(scales, orders)?;
+        whole = Powers {
+            means: [whole.means[0] + sign * size, whole.means[1] + squares],
+            size: whole.size + size,
+            ..whole
+        };
+        by_poles += left_out;
     }
-    let power =
-        |origin: f64, order: i32| expectation(quantity, &move |value| ((value - origin) / spread).powi(order), effort);
-    let mean = centre + spread * power(centre, 1)?;
-    Ok((mean, if with_sd { spread * power(mean, 2)?.sqrt() } else { f64::NAN }))
+    Ok((whole, by_poles))
+}
+
+/// `None` where it cannot be told.
+fn undefined_probability(quantity: &LimitState, sample: &Sample, effort: &Effort) -> Outcome<Option<f64>> {
+    let range = Enclosure::new(quantity).within(REACH).0;
+    if !range.may_be_undefined {
+        return Ok(Some(0.0));
+    }
+    // Undefined values count as failures, and below this level little else does.
+    let limit = quantity.below((range.low - sample.spread()).max(sample.quantile(0.0) - 100.0 * sample.spread()));
+    let form = form::analyse(&limit, &effort.clock).ok();
+    let estimate = attempt(auto::analyse(&limit, form.as_ref(), &effort.quiet().with_precision(0.1)))?;
+    Ok(estimate.map(|estimate| estimate.undefined))
 }
 
 /// Whether it is a product and not a sum, and its factors or terms, if they share no variable.
@@ -73,27 +155,4 @@ fn independent_parts(quantity: &LimitState) -> Option<(bool, Vec<LimitState>)> {
     let are_apart = parts.iter().flat_map(|&part| graph.variables(&[part])).all(|id| seen.insert(id));
     (parts.len() > 1 && are_apart)
         .then(|| (is_product, parts.into_iter().map(|part| quantity.part(&graph, part)).collect()))
-}
-
-/// Of a quantity that is nearly always `centre`, such as a loss: its moments lie where even points seldom fall.
-fn of_rare_departures(quantity: &LimitState, centre: f64, with_sd: bool, effort: &Effort) -> Outcome<(f64, f64)> {
-    let (mut shift, mut squares) = (0.0, 0.0);
-    for (sign, departure) in [(-1.0, quantity.below(centre)), (1.0, quantity.negated().below(-centre))] {
-        let form = form::analyse(&departure, &effort.clock).ok();
-        if auto::analyse(&departure, form.as_ref(), &effort.with_precision(0.1))?.defined()?.as_number()?.pf == 0.0 {
-            continue;
-        }
-        let (effort, survey) =
-            (effort.with_precision(0.3 * effort.precision), Survey::new(&departure, form.as_ref(), effort)?);
-        let plan = sampling::importance::plan(&departure, &survey, &effort)?;
-        let power = |order: i32| {
-            let tally = plan
-                .integrate(&departure, |depth| depth.powi(order), sampling::driver::Goal::of(&effort), &effort)?
-                .tally;
-            (tally.relative_half_width() <= 3.0 * effort.precision).then(|| tally.mean()).ok_or_else(unsettled)
-        };
-        shift += sign * power(1)?;
-        squares += if with_sd { power(2)? } else { f64::NAN };
-    }
-    Ok((centre + shift, (squares - shift * shift).sqrt()))
 }

@@ -5,17 +5,26 @@ use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES};
 use crate::math::special::gamma_tails;
 use crate::reliability::effort::Effort;
-use crate::reliability::lines::Lines;
+use crate::reliability::enclosure::is_monotone;
+use crate::reliability::lines::{Lines, Marks};
 use crate::reliability::{LimitState, Outcome};
 
 const STEP: f64 = 0.25;
+const FARTHEST: f64 = 8.8;
 
 pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
     let dimension = limit.dimension();
     // The radius lies outside this range less than once in 1e20.
     let typical = (dimension as f64).sqrt();
-    let range = ((typical - 7.5).max(0.0), typical + 8.8);
+    let range = ((typical - 7.5).max(0.0), typical + FARTHEST);
     let tails = |radius: f64| gamma_tails(0.5 * dimension as f64, 0.5 * radius.max(0.0).powi(2));
+    let half = 0.5 * dimension as f64;
+    let density = |radius: f64| {
+        let squared = 0.5 * radius * radius;
+        radius * ((half - 1.0) * squared.ln() - squared - libm::lgamma(half)).exp()
+    };
+    let marks = Marks::of(limit);
+    let may_hide = !is_monotone(limit, FARTHEST);
     let draw = Draw {
         samples: LANES as u64,
         cost: LANES as f64 * (limit.cost() * ((range.1 - range.0) / STEP + 15.0) + 200.0),
@@ -32,12 +41,16 @@ pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
                 .directions
                 .iter_mut()
                 .for_each(|direction| direction.update(&squared, |u, squared| u / squared.sqrt()));
-            let mut mean = 0.0;
-            for stretch in lines.failures(&mut evaluator, LANES, range, STEP) {
+            let (stretches, mut mean) = (lines.failures(&mut evaluator, LANES, range, STEP, &marks), 0.0);
+            for stretch in &stretches {
                 let (from, to) = (tails(stretch.from), tails(stretch.to));
                 let mass = if from.below < 0.5 { to.below - from.below } else { from.above - to.above } / LANES as f64;
                 mean += mass;
                 counts.undefined += if stretch.undefined { mass } else { 0.0 };
+            }
+            if may_hide {
+                let misses = lines.misses(&mut evaluator, &stretches, range, STEP, &generator.uniforms());
+                mean += misses.iter().map(|miss| miss.length * density(miss.at)).sum::<f64>() / LANES as f64;
             }
             counts.tally.add(mean);
         }

@@ -5,10 +5,11 @@ use super::driver::{self, Counts, Draw, Goal};
 use super::importance;
 use crate::math::normal;
 use crate::math::random::Generator;
-use crate::math::simd::{Block, LANES};
+use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::vector::{dot, norm, scaled};
 use crate::reliability::effort::Effort;
-use crate::reliability::lines::Lines;
+use crate::reliability::enclosure::is_monotone;
+use crate::reliability::lines::{Lines, Marks};
 use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
 
@@ -25,6 +26,8 @@ struct Direction {
 pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Counts> {
     let directions = directions(limit, survey, effort)?;
     let reach = 7.5 + 0.5 * directions.iter().map(|direction| direction.offset).fold(0.0, f64::max);
+    let marks = Marks::of(limit);
+    let may_hide = !is_monotone(limit, reach);
     let per_point = limit.cost() * (2.0 * reach / STEP + 15.0) + (limit.dimension() * directions.len()) as f64;
     let draw = Draw { samples: LANES as u64, cost: LANES as f64 * per_point, fewest: 64 };
     driver::run(&draw, Goal::of(effort), effort.seed, effort, |seed, blocks| {
@@ -44,14 +47,18 @@ pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
             for (origin, direction) in lines.origins.iter_mut().zip(&lines.directions) {
                 (0..LANES).for_each(|lane| origin.0[lane] -= along.0[lane] * direction.0[lane]);
             }
-            let mut mean = 0.0;
-            for stretch in lines.failures(&mut evaluator, LANES, (-reach, reach), STEP) {
-                let index = own[stretch.lane];
-                let start = territory(&directions, index, &crate::math::simd::lane_point(&lines.origins, stretch.lane));
-                let mass =
-                    normal::between(stretch.from.max(start), stretch.to) / (directions[index].share * LANES as f64);
+            let start = |lane: usize| territory(&directions, own[lane], &lane_point(&lines.origins, lane));
+            let weight = |lane: usize| 1.0 / (directions[own[lane]].share * LANES as f64);
+            let (stretches, mut mean) = (lines.failures(&mut evaluator, LANES, (-reach, reach), STEP, &marks), 0.0);
+            for stretch in &stretches {
+                let mass = weight(stretch.lane) * normal::between(stretch.from.max(start(stretch.lane)), stretch.to);
                 mean += mass;
                 counts.undefined += if stretch.undefined { mass } else { 0.0 };
+            }
+            if may_hide {
+                let misses = lines.misses(&mut evaluator, &stretches, (-reach, reach), STEP, &generator.uniforms());
+                let own = misses.iter().filter(|miss| miss.at > start(miss.lane));
+                mean += own.map(|miss| weight(miss.lane) * miss.length * normal::pdf(miss.at)).sum::<f64>();
             }
             counts.tally.add(mean);
         }
