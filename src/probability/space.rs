@@ -143,6 +143,10 @@ impl Space {
         !self.groups.is_empty()
     }
 
+    pub fn correlated(&self) -> impl Iterator<Item = &Correlated> {
+        self.groups.iter().map(|(group, _)| &**group)
+    }
+
     /// z = L·u.
     pub fn correlate(&self, u: &[f64], z: &mut Vec<f64>) {
         z.clear();

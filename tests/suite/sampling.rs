@@ -25,9 +25,11 @@ fn the_default_is_right_on_every_problem() {
 fn intervals_cover_the_truth_about_95_times_in_100() {
     let problems = files("tests/problems/hard", "rel").into_iter().filter(|problem| stem(problem) != "thousand");
     let runs = problems.flat_map(|problem| (1..=12).map(move |seed| (problem.clone(), seed.to_string())));
-    let covered: Vec<bool> = runs
-        .map(|(problem, seed)| covers(&check_file(&problem, &["--seed", &seed, "--precision", "3%"]), truth(&problem)))
-        .collect();
+    let sampled = |problem: &Path, seed: &str| {
+        let by = |method| check_file(problem, &["--seed", seed, "--precision", "3%", "--method", method]);
+        Some(by("auto")).filter(|auto| auto.at("/results/g")["interval"].is_array()).unwrap_or_else(|| by("importance"))
+    };
+    let covered: Vec<bool> = runs.map(|(problem, seed)| covers(&sampled(&problem, &seed), truth(&problem))).collect();
     // Of 156 honest intervals, over 16 miss less than once in 500 times.
     assert_eq!(covered.len(), 156);
     assert!(covered.iter().filter(|covered| !**covered).count() <= 16);
@@ -53,7 +55,7 @@ fn every_sampler_takes_a_system() {
 
 #[test]
 fn the_digits_follow_the_seed_and_not_the_threads() {
-    for file in ["tests/problems/hard/decoy.rel", "tests/problems/hard/voting.rel", "models/storeys.rel"] {
+    for file in ["tests/problems/hard/decoy.rel", "tests/problems/hard/sphere.rel", "models/storeys.rel"] {
         let run =
             |seed, threads| check_file(&project(file), &["--seed", seed, "--threads", threads]).json["results"].take();
         assert_eq!(run("7", "1"), run("7", "3"), "{file}");

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use super::Structure;
 use crate::math::special::Tails;
 
-const SAFE: usize = 0;
-const FAILED: usize = 1;
+pub const SAFE: usize = 0;
+pub const FAILED: usize = 1;
 const MOST_STEPS: usize = 2_000_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,14 +25,42 @@ pub struct Diagram {
     root: usize,
 }
 
-#[derive(Default)]
-struct Builder {
+pub struct Builder {
     decisions: Vec<Decision>,
     known: FxHashMap<Decision, usize>,
     joined: FxHashMap<(bool, usize, usize), usize>,
 }
 
+impl Default for Builder {
+    fn default() -> Self {
+        let end = Decision { rank: usize::MAX, if_safe: SAFE, if_failed: SAFE };
+        Self { decisions: vec![end; 2], known: FxHashMap::default(), joined: FxHashMap::default() }
+    }
+}
+
 impl Builder {
+    /// The event that the mode of this rank fails, or that it holds.
+    pub fn mode(&mut self, rank: usize, fails: bool) -> usize {
+        self.decision(Decision { rank, if_safe: usize::from(!fails), if_failed: usize::from(fails) })
+    }
+
+    /// The diagram of `root`, without what only led up to it. `None` if the work grew too large.
+    pub fn finish(self, root: usize, order: Vec<usize>) -> Option<Diagram> {
+        let mut is_used = vec![false; self.decisions.len()];
+        is_used[root] = true;
+        for (node, decision) in self.decisions.iter().enumerate().rev() {
+            if is_used[node] {
+                (is_used[decision.if_safe], is_used[decision.if_failed]) = (true, true);
+            }
+        }
+        let (mut decisions, mut places) = (Vec::new(), vec![SAFE; is_used.len()]);
+        for (node, own) in self.decisions.iter().enumerate().filter(|(node, _)| *node <= FAILED || is_used[*node]) {
+            places[node] = decisions.len();
+            decisions.push(Decision { if_safe: places[own.if_safe], if_failed: places[own.if_failed], ..*own });
+        }
+        (self.joined.len() <= MOST_STEPS).then_some(Diagram { decisions, order, root: places[root] })
+    }
+
     fn decision(&mut self, decision: Decision) -> usize {
         if decision.if_safe == decision.if_failed {
             return decision.if_safe;
@@ -43,7 +71,7 @@ impl Builder {
         })
     }
 
-    fn join(&mut self, either: bool, a: usize, b: usize) -> usize {
+    pub fn join(&mut self, either: bool, a: usize, b: usize) -> usize {
         let (a, b) = (a.min(b), a.max(b));
         if a <= FAILED || a == b || self.joined.len() > MOST_STEPS {
             return if (a == FAILED) == either { a } else { b };
@@ -68,24 +96,50 @@ impl Builder {
 impl Diagram {
     /// Asks after the modes in the given `order`. `None` if the diagram grows too large.
     pub fn new(structure: &Structure, order: Vec<usize>) -> Option<Self> {
-        let end = Decision { rank: usize::MAX, if_safe: SAFE, if_failed: SAFE };
-        let mut builder = Builder { decisions: vec![end; 2], ..Builder::default() };
+        let mut builder = Builder::default();
         let mut modes = vec![SAFE; order.len()];
         for (rank, &mode) in order.iter().enumerate() {
-            modes[mode] = builder.decision(Decision { rank, if_safe: SAFE, if_failed: FAILED });
+            modes[mode] = builder.mode(rank, true);
         }
         let root = structure.fold(&modes, |either, &a, &b| builder.join(either, a, b));
-        (builder.joined.len() <= MOST_STEPS).then_some(Self { decisions: builder.decisions, order, root })
+        builder.finish(root, order)
+    }
+
+    pub fn size(&self) -> usize {
+        self.decisions.len()
+    }
+
+    /// Works back from the two ends. `step` takes a mode, and the values if it holds and if it fails.
+    fn fold<T: Copy>(&self, ends: [T; 2], step: impl Fn(usize, T, T) -> T) -> T {
+        let mut values = Vec::with_capacity(self.size());
+        values.extend(ends);
+        for decision in &self.decisions[2..] {
+            values.push(step(self.order[decision.rank], values[decision.if_safe], values[decision.if_failed]));
+        }
+        values[self.root]
+    }
+
+    /// The fewest unlikely outcomes of modes that fail the system.
+    pub fn fewest(&self, is_likely_to_fail: impl Fn(usize) -> bool) -> usize {
+        self.fold(
+            [self.size(), 0],
+            |mode, safe, failed| {
+                if is_likely_to_fail(mode) { failed.min(safe + 1) } else { safe.min(failed + 1) }
+            },
+        )
+    }
+
+    /// The least or the greatest failure probability, when each independent mode's lies between two values.
+    pub fn bound(&self, modes: impl Fn(usize) -> [Tails; 2], greatest: bool) -> f64 {
+        self.fold([0.0, 1.0], |mode, safe, failed| {
+            let mode = modes(mode)[usize::from((failed > safe) == greatest)];
+            mode.below * failed + mode.above * safe
+        })
     }
 
     /// The failure probability when the modes are independent.
     pub fn probability(&self, modes: &[Tails]) -> f64 {
-        let mut chances = vec![0.0, 1.0];
-        for decision in &self.decisions[2..=self.root.max(1)] {
-            let mode = modes[self.order[decision.rank]];
-            chances.push(mode.below * chances[decision.if_failed] + mode.above * chances[decision.if_safe]);
-        }
-        chances[self.root]
+        self.fold([0.0, 1.0], |mode, safe, failed| modes[mode].below * failed + modes[mode].above * safe)
     }
 
     /// Every path to failure, as modes and whether each fails; `None` if there are more than `most`.

@@ -1,7 +1,7 @@
 //! Systems of failure modes, each stood in for by its FORM plane.
 
 pub mod bounds;
-mod diagram;
+pub(super) mod diagram;
 pub mod equivalent;
 pub mod multinormal;
 pub mod stevenson_moses;
