@@ -111,6 +111,7 @@ fn no_header_is_found_among_the_data() {
     for (column, content, words) in [
         ("", "fy\n<300\n>400\n360\n", "row 2 holds `<300`"),
         ("", "fy\n355*\n360\n", "row 2 holds `355*`"),
+        ("2", "id,fy\na,broke\nb,lost\nc,360\n", "row 2 holds `broke`"),
         ("", "id fy\n1 355\n2 360\n", "several columns"),
         ("", "1,355\n2,360\n", "no header"),
         ("\"355\"", "id,fy\n1,355\n2,360\n", "no column `355`"),

@@ -169,3 +169,16 @@ fn the_help_for_an_empirical_formula_can_be_copied() {
         with(help).gives("v", value + 1.0, 1e-12);
     }
 }
+
+#[test]
+fn a_requirement_is_not_decided_by_rounding() {
+    for (condition, status) in [
+        ("600 [mm]/a < 3", 1),
+        ("600 [mm]/a >= 3 and 2*(600 [mm] - 3*a) >= 0", 0),
+        ("2*(3*a - 600 [mm]) > 0", 1),
+        ("2*(3*a - 600 [mm]) == 0", 0),
+        ("3*a < 600.001 [mm]", 0),
+    ] {
+        check(&format!("param a = 200 [mm]\nrequire {condition}")).exits(status);
+    }
+}

@@ -39,7 +39,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     let mut in_order = variables.clone();
     in_order.sort_by_key(|&id| (case.model.variable(id).statement, id));
     for id in in_order {
-        let (row, design_value) = (variable_row(case, id)?, design(id)? / case.model.family_of(id).unit.size);
+        let (row, design_value) = (variable_row(case, id)?, case.model.family_of(id).unit.express(design(id)?));
         detail.design.push(DesignRow {
             role: Some(row.role),
             distribution: Some(row.distribution),
@@ -117,9 +117,9 @@ fn derived_row(
         role: None,
         distribution: None,
         unit: unit.symbol.to_string(),
-        nominal: nominal / unit.size,
+        nominal: unit.express(nominal),
         nominal_is_mean: false,
-        design_value: design_value / unit.size,
+        design_value: unit.express(design_value),
         alpha: None,
         partial_factor: design_value / nominal,
         factor_on_mean: design_value / mean.unwrap_or(f64::NAN),

@@ -1,6 +1,6 @@
 //! Requirements and code checks: their slack, their utilisation, and smooth margins for a search.
 
-use super::{Checked, Lowering};
+use super::{Checked, Lowering, rounding};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::model::definition::{Check, Requirement};
@@ -29,13 +29,7 @@ impl<'a> Lowering<'a> {
                 });
                 let (a, b) = (a?, b?);
                 let kind = self.unify((&a, left.span), (&b, right.span), "compare")?;
-                let node = match operator {
-                    Operator::Less => Node::Binary(Binary::Less, a.node, b.node),
-                    Operator::AtMost => Node::Binary(Binary::AtMost, a.node, b.node),
-                    Operator::Greater => Node::Binary(Binary::Less, b.node, a.node),
-                    Operator::AtLeast => Node::Binary(Binary::AtMost, b.node, a.node),
-                    _ => Node::Binary(Binary::Equal, a.node, b.node),
-                };
+                let node = rounding::comparison(self.graph(), operator, &a, &b);
                 (node, Some([kind.with(a.node), kind.with(b.node)]))
             }
             None => {
@@ -107,6 +101,7 @@ impl<'a> Lowering<'a> {
                 (self.graph().binary(Binary::And, below, above), [first, second].concat())
             }
             Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) => {
+                let [a, b] = [a, b].map(|side| rounding::as_written(self.graph(), side));
                 let (size, gap) = (self.size_of_comparison(a, b), self.gap(b, a));
                 let is_index = self.as_index(a).or(self.as_index(b)).is_some();
                 // Against zero, a lone value has nothing to be relative to.
@@ -114,12 +109,13 @@ impl<'a> Lowering<'a> {
                     || (self.model.graph.as_constant(size) == Some(1.0)
                         && [a, b].iter().any(|&side| self.model.graph.as_constant(side) == Some(0.0)));
                 let graph = self.graph();
-                let slack = graph.scaled(if is_exact { 0.0 } else { SLACK }, size);
+                let slack = graph.scaled(SLACK, size);
                 let relaxed = graph.binary(Binary::Add, b, slack);
+                let holds = if is_exact { graph.add(condition) } else { graph.binary(op, a, relaxed) };
                 let margin = if is_index { gap } else { graph.binary(Binary::Divide, gap, size) };
                 // With no slack to end in, a search must stop just short of the boundary.
                 let inset = graph.constant(if is_exact { 10.0 * SLACK } else { 0.0 });
-                (graph.binary(op, a, relaxed), vec![graph.binary(Binary::Subtract, margin, inset)])
+                (holds, vec![graph.binary(Binary::Subtract, margin, inset)])
             }
             other => {
                 let graph = self.graph();

@@ -44,6 +44,16 @@ pub fn comparison(graph: &mut Graph, operator: Operator, a: &Quantity, b: &Quant
     }
 }
 
+/// A side of a [`comparison`] without its allowance.
+pub fn as_written(graph: &mut Graph, side: NodeId) -> NodeId {
+    let is_allowance = |graph: &Graph, node: NodeId| matches!(graph[node], Node::Binary(Binary::Multiply, factor, _) if graph.as_constant(factor) == Some(ROUNDING));
+    match graph[side] {
+        Node::Binary(Binary::Add, written, slack) if is_allowance(graph, slack) => written,
+        _ if is_allowance(graph, side) => graph.constant(0.0),
+        _ => side,
+    }
+}
+
 /// `floor` or `ceil`, for which a value within rounding of a whole number is that number.
 pub fn whole(graph: &mut Graph, op: Unary, of: &Quantity) -> NodeId {
     if !(of.is_converted() && can_tie(graph, of.node, DEPTH)) {

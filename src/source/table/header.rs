@@ -90,7 +90,9 @@ impl Layout {
             let message = format!("row {} is taken as the header, {although}", top[place].number);
             Some(Note::new(message, "name the column, as in `column = \"fy\"`; if the row is data, mend it"))
         };
-        let (header, doubt) = match (0..data).max_by_key(|&place| size(place)) {
+        // Of neighbouring rows with several words each, the first holds the names and the others units or bad data.
+        let first_alike = |place: usize| (1..=place).rfind(|&own| !continues(&top[own - 1], &top[own])).unwrap_or(0);
+        let (header, doubt) = match (0..data).max_by_key(|&place| size(place)).map(first_alike) {
             None if is_numbered_header(&top) => (Some(0), taken(0, "though it holds numbers".to_owned())),
             Some(place) if place > 0 && could_head(&top[place - 1], &top[place]) => {
                 (Some(place), taken(place, format!("though row {} could be", top[place - 1].number)))
@@ -225,12 +227,18 @@ fn is_numbered_header(top: &[Row]) -> bool {
         && rest.iter().all(|row| is_numeric(row.cell(0)))
 }
 
-/// Whether `upper` looks like the header, and `lower` like a row of data that lacks its number.
+fn are_alike(upper: &Row, lower: &Row) -> bool {
+    upper.number + 1 == lower.number && upper.filled().count() == lower.filled().count()
+}
+
+fn continues(upper: &Row, lower: &Row) -> bool {
+    let ends_comments = upper.cell(0).starts_with('#') && !lower.cell(0).starts_with('#');
+    are_alike(upper, lower) && lower.filled().count() > 1 && !ends_comments
+}
+
+/// Whether, in a table of one column, `upper` looks like the header and `lower` like a number that went wrong.
 fn could_head(upper: &Row, lower: &Row) -> bool {
-    let is_title = upper.cell(0).starts_with('#') || (upper.cells.len() == 1 && upper.cell(0).contains(' '));
-    let is_mistyped = lower.filled().any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()));
-    upper.number + 1 == lower.number
-        && upper.filled().count() == lower.filled().count()
-        && (!is_title || is_mistyped)
-        && !lower.filled().last().is_some_and(is_unit)
+    let is_title = upper.cell(0).starts_with('#') || upper.cell(0).contains(' ');
+    let is_mistyped = lower.cell(0).starts_with(char::is_numeric);
+    are_alike(upper, lower) && (!is_title || is_mistyped) && !is_unit(lower.cell(0))
 }
