@@ -18,7 +18,10 @@ pub fn on_failing_side(limit: &LimitState, point: &DesignPoint) -> DesignPoint {
         add_scaled(&mut u, 2f64.powi(power), direction);
         u
     };
-    let mut fails = |direction: &[f64], power: i32| !(probe.value(&moved(direction, power)) >= 0.0);
+    let mut fails = |direction: &[f64], power: i32| {
+        let value = probe.value(&moved(direction, power));
+        value < 0.0 || value.is_nan()
+    };
     let tilted = |index: u64| {
         let mut direction = unit(&Seed(index).normals(alpha.len()))?;
         add_scaled(&mut direction, -1.0 / (1 + index % 4) as f64, &alpha);
