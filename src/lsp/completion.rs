@@ -91,7 +91,7 @@ impl Context<'_> {
 
     fn distribution_arguments(&self, callee: &str) -> Vec<CompletionItem> {
         let is_param = self.document.program().values.contains_key(callee);
-        match Family::from_name(callee).or(is_param.then_some(Family::Normal)) {
+        match Family::from_name(callee).or(Family::from_name("normal").filter(|_| is_param)) {
             Some(family) => self.arguments(family.parameters().into_iter().map(|parameter| parameter.name())),
             None if callee == "fit" || Wrapper::from_name(callee).is_some() => {
                 let own: &[&str] = match callee {

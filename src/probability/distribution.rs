@@ -2,9 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::laws::Law;
+use super::law::Law;
 use super::moments;
-use super::nataf::Expansion;
 use super::table::Table;
 use super::transform::Transform;
 use crate::ir::interval::Interval;
@@ -21,7 +20,7 @@ struct Shared<L: ?Sized> {
     transform: Option<Transform>,
     mean_and_sd: OnceLock<(f64, f64)>,
     table: OnceLock<Table>,
-    expansion: OnceLock<Expansion>,
+    expansion: OnceLock<Vec<f64>>,
     law: L,
 }
 
@@ -126,7 +125,8 @@ impl Distribution {
         self.0.transform.map_or(4.0, Transform::cost)
     }
 
-    pub(super) fn expansion(&self) -> &Expansion {
-        self.0.expansion.get_or_init(|| Expansion::new(self))
+    /// Its Hermite coefficients, worked out once.
+    pub(super) fn expansion(&self, expand: fn(&Self) -> Vec<f64>) -> &[f64] {
+        self.0.expansion.get_or_init(|| expand(self))
     }
 }

@@ -1,50 +1,79 @@
 //! The families that a model can name, the arguments they take, and the distribution those give.
 
-use super::Distribution;
-use super::arguments::{Arguments, Invalid, Parameter as P};
-use super::laws::{Constant, Extreme, ExtremeOf, Piecewise, Truncated, pearson};
-use super::own_parameters::OwnParameters;
+use super::laws::FAMILIES;
+use super::laws::extreme_of::ExtremeOf;
+use super::laws::normal::Constant;
+use super::laws::truncated::Truncated;
+use super::spec::{Arguments, Distribution, Extreme, Fixed, Invalid, Numbers, P, Spec, Tails};
 use crate::digits::number;
 use crate::math::roots;
-use crate::math::special::Tails;
 use crate::math::statistics::Moments;
 use crate::names::named_enum;
 
-named_enum! {
-    pub enum Family {
-        Normal = "normal", Lognormal = "lognormal", Gumbel = "gumbel", GumbelMin = "gumbel_min", Frechet = "frechet",
-        Weibull = "weibull", Gev = "gev", Gamma = "gamma", Beta = "beta", Exponential = "exponential",
-        Rayleigh = "rayleigh", Uniform = "uniform", Triangular = "triangular", Pareto = "pareto",
-        StudentT = "student_t", Pearson = "pearson", Density = "density", Histogram = "histogram",
+/// Its file in `laws`, and its place there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Family(usize, usize);
+
+impl std::ops::Deref for Family {
+    type Target = Spec;
+
+    fn deref(&self) -> &Spec {
+        &FAMILIES[self.0][self.1]
+    }
+}
+
+impl std::fmt::Display for Family {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.pad(self.name)
+    }
+}
+
+impl serde::Serialize for Family {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name)
     }
 }
 
 impl Family {
-    /// The sets of arguments that define a member. `cov` may stand for `sd`, and a nominal value for `mean`.
-    pub fn forms(self) -> &'static [&'static [P]] {
-        const MOMENTS: &[P] = &[P::Mean, P::Sd];
-        match self {
-            Self::Normal => &[MOMENTS],
-            Self::Lognormal => &[MOMENTS, &[P::LogMean, P::LogSd], &[P::Median, P::LogSd]],
-            Self::Gumbel | Self::GumbelMin => &[MOMENTS, &[P::Location, P::Scale]],
-            Self::Frechet | Self::Weibull => &[MOMENTS, &[P::Scale, P::Shape]],
-            Self::Gev => &[&[P::Location, P::Scale, P::Shape]],
-            Self::Gamma => &[MOMENTS, &[P::Shape, P::Scale]],
-            Self::Beta => &[&[P::Mean, P::Sd, P::Lower, P::Upper], &[P::A, P::B, P::Lower, P::Upper]],
-            Self::Exponential => &[&[P::Mean], &[P::Rate]],
-            Self::Rayleigh => &[&[P::Mean], &[P::Scale]],
-            Self::Uniform => &[MOMENTS, &[P::Lower, P::Upper]],
-            Self::Triangular => &[&[P::Lower, P::Mode, P::Upper]],
-            Self::Pareto => &[&[P::Scale, P::Shape]],
-            Self::StudentT => &[&[P::Location, P::Scale, P::Dof]],
-            Self::Pearson => &[&[P::Mean, P::Sd, P::Skew, P::Kurtosis]],
-            Self::Density => &[&[P::X, P::Y]],
-            Self::Histogram => &[&[P::Edges, P::Counts]],
-        }
+    fn all() -> impl Iterator<Item = Self> + Clone {
+        (0..FAMILIES.len()).flat_map(|file| (0..FAMILIES[file].len()).map(move |place| Self(file, place)))
     }
 
-    pub fn takes_shift(self) -> bool {
-        matches!(self, Self::Lognormal | Self::Weibull | Self::Exponential)
+    pub fn names<'a>() -> impl Iterator<Item = &'a str> + Clone {
+        Self::all().map(|family| family.name)
+    }
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::all().find(|family| family.name == name)
+    }
+
+    pub fn forms(self) -> &'static [&'static [P]] {
+        self.forms
+    }
+
+    /// Every argument that the family takes.
+    pub fn parameters(self) -> Vec<P> {
+        let mut parameters: Vec<P> = self.forms().concat();
+        parameters.extend(parameters.contains(&P::Sd).then_some(P::Cov));
+        parameters.extend(self.takes_shift.then_some(P::Shift));
+        parameters.extend([P::Nominal, P::Fractile, P::Bias]);
+        parameters.sort_unstable();
+        parameters.dedup();
+        parameters
+    }
+
+    /// The call with one of its sets of arguments.
+    pub fn example(self, form: &[P]) -> String {
+        format!("{self}({})", form.iter().map(|parameter| format!("{parameter} = …")).collect::<Vec<_>>().join(", "))
+    }
+
+    /// Its own parameters for these moments, with any shift that is `fixed`.
+    pub(super) fn matched(self, moments: Moments, fixed: &Arguments) -> Result<Arguments, Invalid> {
+        Ok(with_shift((self.by_moments)(moments, Fixed(self.name, fixed))?, fixed))
+    }
+
+    pub(super) fn with_own(self, parameters: &Arguments) -> Result<Distribution, Invalid> {
+        parameters.check_finite().and_then(|()| (self.build)(parameters))
     }
 
     /// The member with these arguments, whose names fit one of the [`Self::forms`].
@@ -60,10 +89,7 @@ impl Family {
             };
             return self.with_mean(mean, arguments);
         }
-        match self {
-            Self::Density | Self::Histogram => self.tabulated(arguments),
-            _ => OwnParameters::given(self, arguments)?.distribution(),
-        }
+        (self.build)(arguments)
     }
 
     fn with_mean(self, mean: f64, arguments: &Arguments) -> Result<Distribution, Invalid> {
@@ -74,20 +100,12 @@ impl Family {
         if sd == 0.0 {
             return Ok(Distribution::new(Constant(mean)));
         }
-        if self == Self::Pearson {
-            return pearson_curve(Moments {
-                mean,
-                sd,
-                skew: arguments.number(P::Skew)?,
-                kurtosis: arguments.number(P::Kurtosis)?,
-            });
-        }
-        let moments = Moments { mean, sd, skew: f64::NAN, kurtosis: f64::NAN };
+        let [skew, kurtosis] = [P::Skew, P::Kurtosis].map(|own| arguments.get(own).unwrap_or(f64::NAN));
         let named_as_given = |fault: Invalid| match fault.parameter {
             P::Sd => Invalid { parameter: scatter, ..fault },
             _ => fault,
         };
-        OwnParameters::from_moments(self, moments, arguments).map_err(named_as_given)?.distribution()
+        self.with_own(&self.matched(Moments { mean, sd, skew, kurtosis }, arguments).map_err(named_as_given)?)
     }
 
     /// The mean that puts the nominal value at the given fractile.
@@ -109,39 +127,11 @@ impl Family {
                 Invalid::new(P::Fractile, message)
             })
     }
-
-    fn tabulated(self, arguments: &Arguments) -> Result<Distribution, Invalid> {
-        let (across, up) = if self == Self::Density { (P::X, P::Y) } else { (P::Edges, P::Counts) };
-        let (edges, heights) = (arguments.list(across), arguments.list(up));
-        if edges.len() < 2 || !edges.is_sorted_by(|a, b| a < b || (a == b && self == Self::Density)) {
-            return Err(Invalid::new(across, format!("`{across}` must hold two or more rising values")));
-        }
-        let needed = edges.len() - usize::from(self == Self::Histogram);
-        if heights.len() != needed {
-            let message =
-                format!("`{up}` must hold {needed} values to go with `{across}`, but holds {}", heights.len());
-            return Err(Invalid::new(up, message));
-        }
-        let law = if self == Self::Density {
-            Piecewise::new(edges, heights.windows(2).map(|pair| (pair[0], pair[1])))
-        } else {
-            Piecewise::new(edges, edges.windows(2).zip(heights).map(|(bin, n)| n / (bin[1] - bin[0])).map(|h| (h, h)))
-        };
-        law.filter(|_| heights.iter().all(|height| *height >= 0.0))
-            .map(Distribution::new)
-            .ok_or_else(|| Invalid::new(up, format!("`{up}` must hold no negative value, and not only zeros")))
-    }
 }
 
-pub(super) fn pearson_curve(moments: Moments) -> Result<Distribution, Invalid> {
-    pearson(moments).ok_or_else(|| {
-        let least = number(moments.skew * moments.skew + 1.0);
-        let message = format!(
-            "`kurtosis` must be above skew² + 1 = {least} (a normal has 3), but is {}",
-            number(moments.kurtosis)
-        );
-        Invalid::new(P::Kurtosis, message)
-    })
+pub(super) fn with_shift(mut numbers: Numbers, fixed: &Arguments) -> Arguments {
+    numbers.extend(fixed.get(P::Shift).map(|shift| (P::Shift, shift)));
+    Arguments { numbers, lists: Vec::new() }
 }
 
 named_enum! {
@@ -189,13 +179,13 @@ mod tests {
     use crate::math::simd::Block;
     use crate::probability::moments::of_normal_function;
 
-    fn build(family: Family, numbers: &[(P, f64)]) -> Distribution {
-        family.build(&Arguments { numbers: numbers.to_vec(), lists: Vec::new() }).unwrap()
+    fn build(name: &str, numbers: &[(P, f64)]) -> Distribution {
+        Family::from_name(name).unwrap().build(&Arguments { numbers: numbers.to_vec(), lists: Vec::new() }).unwrap()
     }
 
     fn every_kind() -> Vec<Distribution> {
-        let by_moments = Family::ALL.iter().filter(|family| family.forms()[0] == [P::Mean, P::Sd]);
-        let mut all: Vec<_> = by_moments.map(|&family| build(family, &[(P::Mean, 10.0), (P::Sd, 2.0)])).collect();
+        let by_moments = Family::all().filter(|family| family.forms()[0] == [P::Mean, P::Sd]);
+        let mut all: Vec<_> = by_moments.map(|family| build(family.name, &[(P::Mean, 10.0), (P::Sd, 2.0)])).collect();
         let lists = vec![(P::X, vec![0.0, 1.0, 3.0, 4.0]), (P::Y, vec![0.0, 2.0, 1.0, 0.0])];
         let wrap = |wrapper: Wrapper, parent: &Distribution, numbers| {
             wrapper.build(parent.clone(), &Arguments { numbers, lists: Vec::new() }).unwrap()
@@ -204,17 +194,17 @@ mod tests {
             wrap(Wrapper::MaxOf, &all[0], vec![(P::Count, 50.5)]),
             wrap(Wrapper::MinOf, &all[1], vec![(P::Count, 7.0)]),
             wrap(Wrapper::Truncated, &all[0], vec![(P::Upper, 0.0)]),
-            build(Family::Gev, &[(P::Location, 1.0), (P::Scale, 2.0), (P::Shape, -0.2)]),
-            build(Family::Gev, &[(P::Location, 1.0), (P::Scale, 2.0), (P::Shape, 0.2)]),
-            build(Family::Beta, &[(P::A, 0.7), (P::B, 4.0), (P::Lower, 0.0), (P::Upper, 3.0)]),
-            build(Family::Gamma, &[(P::Shape, 0.5), (P::Scale, 2.0)]),
-            build(Family::Exponential, &[(P::Mean, 3.0)]),
-            build(Family::Rayleigh, &[(P::Mean, 3.0)]),
-            build(Family::Triangular, &[(P::Lower, 0.0), (P::Mode, 1.0), (P::Upper, 4.0)]),
-            build(Family::Pareto, &[(P::Scale, 2.0), (P::Shape, 5.0)]),
-            build(Family::StudentT, &[(P::Location, 1.0), (P::Scale, 2.0), (P::Dof, 5.0)]),
-            build(Family::Pearson, &[(P::Mean, 1.0), (P::Sd, 2.0), (P::Skew, -0.6), (P::Kurtosis, 5.0)]),
-            Family::Density.build(&Arguments { numbers: Vec::new(), lists }).unwrap(),
+            build("gev", &[(P::Location, 1.0), (P::Scale, 2.0), (P::Shape, -0.2)]),
+            build("gev", &[(P::Location, 1.0), (P::Scale, 2.0), (P::Shape, 0.2)]),
+            build("beta", &[(P::A, 0.7), (P::B, 4.0), (P::Lower, 0.0), (P::Upper, 3.0)]),
+            build("gamma", &[(P::Shape, 0.5), (P::Scale, 2.0)]),
+            build("exponential", &[(P::Mean, 3.0)]),
+            build("rayleigh", &[(P::Mean, 3.0)]),
+            build("triangular", &[(P::Lower, 0.0), (P::Mode, 1.0), (P::Upper, 4.0)]),
+            build("pareto", &[(P::Scale, 2.0), (P::Shape, 5.0)]),
+            build("student_t", &[(P::Location, 1.0), (P::Scale, 2.0), (P::Dof, 5.0)]),
+            build("pearson", &[(P::Mean, 1.0), (P::Sd, 2.0), (P::Skew, -0.6), (P::Kurtosis, 5.0)]),
+            Family::from_name("density").unwrap().build(&Arguments { numbers: Vec::new(), lists }).unwrap(),
         ]);
         all
     }
@@ -248,9 +238,9 @@ mod tests {
 
     #[test]
     fn the_mean_and_sd_asked_for_are_kept() {
-        for &family in Family::ALL.iter().filter(|family| family.forms()[0] == [P::Mean, P::Sd]) {
+        for family in Family::all().filter(|family| family.forms()[0] == [P::Mean, P::Sd]) {
             for cov in [1e-5, 0.01, 0.3, 2.0] {
-                let distribution = build(family, &[(P::Mean, 3e8), (P::Cov, cov)]);
+                let distribution = build(family.name, &[(P::Mean, 3e8), (P::Cov, cov)]);
                 assert!((distribution.mean() / 3e8 - 1.0).abs() < 1e-10, "{family} {cov}");
                 assert!((distribution.sd() / (3e8 * cov) - 1.0).abs() < 1e-8, "{family} {cov}");
             }

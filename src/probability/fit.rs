@@ -2,12 +2,9 @@
 
 use serde::Serialize;
 
-use super::Distribution;
-use super::arguments::{Arguments, Invalid, Parameter as P};
-use super::family::{Family, pearson_curve};
-use super::own_parameters::OwnParameters;
+use super::family::{Family, with_shift};
+use super::spec::{Arguments, Distribution, Fitting, Invalid, P, Tails};
 use crate::digits::number;
-use crate::math::special::Tails;
 use crate::math::statistics::Moments;
 use crate::math::{least_squares, normal, simplex};
 use crate::names::named_enum;
@@ -52,10 +49,10 @@ pub fn fit(family: Family, estimator: Estimator, arguments: &Arguments) -> Resul
     let cannot =
         |fault: Invalid| Invalid::new(source, format!("cannot fit a {family} distribution: {}", fault.message));
     let own = estimate(family, estimator, &points, arguments).map_err(cannot)?;
-    let distribution = own.distribution().map_err(cannot)?;
+    let distribution = family.with_own(&own).map_err(cannot)?;
     let goodness =
         if source == P::X { largest_miss(&distribution, &points) } else { kolmogorov_smirnov(&distribution, &points) };
-    Ok(Fit { distribution, family, estimator, parameters: own.values.numbers, points, goodness })
+    Ok(Fit { distribution, family, estimator, parameters: own.numbers, points, goodness })
 }
 
 /// The data in order, at Hazen's plotting positions.
@@ -96,21 +93,11 @@ fn estimate(
     estimator: Estimator,
     points: &[(f64, f64)],
     fixed: &Arguments,
-) -> Result<OwnParameters, Invalid> {
+) -> Result<Arguments, Invalid> {
     let data: Vec<f64> = points.iter().map(|point| point.0).collect();
     let moments = Moments::of_sample(&data);
     match estimator {
-        Estimator::Moments if family == Family::Pearson => {
-            pearson_curve(moments)?;
-            let numbers = vec![
-                (P::Mean, moments.mean),
-                (P::Sd, moments.sd),
-                (P::Skew, moments.skew),
-                (P::Kurtosis, moments.kurtosis),
-            ];
-            Ok(OwnParameters { family, values: Arguments { numbers, lists: Vec::new() } })
-        }
-        Estimator::Moments => OwnParameters::from_moments(family, moments, fixed),
+        Estimator::Moments => family.matched(moments, fixed),
         Estimator::Likelihood => most_likely(family, &data, moments, fixed),
         Estimator::Quantiles => through_quantiles(family, points, fixed),
     }
@@ -118,28 +105,30 @@ fn estimate(
 
 /// The free parameters as unbounded steps from a first guess, each of which is large at 1.
 struct Search {
-    guess: OwnParameters,
+    guess: Arguments,
     spread: f64,
+    has_signed_shape: bool,
     free: Vec<usize>,
 }
 
 impl Search {
     fn new(family: Family, mean: f64, sd: f64, fixed: &Arguments) -> Result<Self, Invalid> {
-        // Shapes close to the Gumbel, the symmetric triangle and the normal, for the families of three.
-        let skew = if family == Family::Gev { 1.15 } else { 0.0 };
-        let guess = OwnParameters::from_moments(family, Moments { mean, sd, skew, kurtosis: 4.0 }, fixed)?;
-        let is_free = |&index: &usize| fixed.get(guess.values.numbers[index].0).is_none();
-        Ok(Self { free: (0..guess.values.numbers.len()).filter(is_free).collect(), spread: sd, guess })
+        // A family of three starts from a symmetric shape close to the normal, unless it names a skew.
+        let (has_signed_shape, skew) =
+            if let Fitting::SignedShape(skew) = family.fitting { (true, skew) } else { (false, 0.0) };
+        let guess = family.matched(Moments { mean, sd, skew, kurtosis: 4.0 }, fixed)?;
+        let is_free = |&index: &usize| fixed.get(guess.numbers[index].0).is_none();
+        Ok(Self { free: (0..guess.numbers.len()).filter(is_free).collect(), spread: sd, has_signed_shape, guess })
     }
 
-    fn at(&self, steps: &[f64]) -> OwnParameters {
+    fn at(&self, steps: &[f64]) -> Arguments {
         let mut own = self.guess.clone();
         for (&index, step) in self.free.iter().zip(steps) {
-            let (parameter, value) = &mut own.values.numbers[index];
+            let (parameter, value) = &mut own.numbers[index];
             *value = match parameter {
                 P::Mean | P::Location | P::Lower | P::Mode | P::Upper => *value + step * self.spread,
                 P::LogMean => *value + step,
-                P::Shape if own.family == Family::Gev => *value + 0.2 * step,
+                P::Shape if self.has_signed_shape => *value + 0.2 * step,
                 _ => *value * step.exp(),
             };
         }
@@ -147,24 +136,19 @@ impl Search {
     }
 }
 
-fn most_likely(family: Family, data: &[f64], moments: Moments, fixed: &Arguments) -> Result<OwnParameters, Invalid> {
+fn most_likely(family: Family, data: &[f64], moments: Moments, fixed: &Arguments) -> Result<Arguments, Invalid> {
     let (least, most) = (data[0], data[data.len() - 1]);
-    let closed = |numbers| Ok(OwnParameters { family, values: Arguments { numbers, lists: Vec::new() } });
-    match family {
-        Family::Uniform => return closed(vec![(P::Lower, least), (P::Upper, most)]),
-        Family::Exponential if least >= fixed.shift() => return OwnParameters::from_moments(family, moments, fixed),
-        Family::Pareto if least > 0.0 => {
-            let shape = data.len() as f64 / data.iter().map(|x| (x / least).ln()).sum::<f64>();
-            return closed(vec![(P::Scale, least), (P::Shape, shape)]);
-        }
-        _ => {}
+    if let Fitting::ClosedForm(likeliest) = family.fitting
+        && let Some(numbers) = likeliest(data, fixed.shift())
+    {
+        return Ok(with_shift(numbers, fixed));
     }
     let ln_sd = moments.sd.ln();
     // A wider first guess reaches values that the matched moments leave far out in a thin tail.
     for widening in [1.0, 2.0, 5.0, 25.0] {
         let search = Search::new(family, moments.mean, widening * moments.sd, fixed);
         let Some(search) = (if widening == 1.0 { Some(search?) } else { search.ok() }) else { break };
-        let misfit = |steps: &[f64]| match search.at(steps).distribution() {
+        let misfit = |steps: &[f64]| match family.with_own(&search.at(steps)) {
             Ok(distribution) => -data.iter().map(|&x| distribution.ln_pdf(x) + ln_sd).sum::<f64>(),
             Err(_) => f64::INFINITY,
         };
@@ -177,7 +161,7 @@ fn most_likely(family: Family, data: &[f64], moments: Moments, fixed: &Arguments
     Err(Invalid::new(P::Data, format!("the family cannot take values from {} to {}", number(least), number(most))))
 }
 
-fn through_quantiles(family: Family, points: &[(f64, f64)], fixed: &Arguments) -> Result<OwnParameters, Invalid> {
+fn through_quantiles(family: Family, points: &[(f64, f64)], fixed: &Arguments) -> Result<Arguments, Invalid> {
     let (first, last) = (points[0], points[points.len() - 1]);
     let slope = (last.0 - first.0) / (normal::quantile(last.1) - normal::quantile(first.1));
     let sd = if points.len() > 1 { slope } else { first.0.abs() };
@@ -187,7 +171,7 @@ fn through_quantiles(family: Family, points: &[(f64, f64)], fixed: &Arguments) -
         return Err(Invalid::new(P::X, format!("it needs at least {} quantiles", search.free.len())));
     }
     let misses = |steps: &[f64]| -> Result<Vec<f64>, Invalid> {
-        let distribution = search.at(steps).distribution()?;
+        let distribution = family.with_own(&search.at(steps))?;
         Ok(points.iter().map(|&(x, p)| (distribution.quantile(Tails::from_below(p)) - x) / sd).collect())
     };
     let best = least_squares::minimise(misses, &vec![0.0; search.free.len()], (-1e3, 1e3), 1e-13)?;

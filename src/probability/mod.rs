@@ -5,11 +5,12 @@ pub mod conditional;
 mod distribution;
 pub mod family;
 pub mod fit;
+mod law;
 pub mod laws;
 pub mod moments;
 pub mod nataf;
-mod own_parameters;
 pub mod space;
+pub mod spec;
 mod table;
 mod transform;
 

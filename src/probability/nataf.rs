@@ -11,32 +11,27 @@ const ORDERS: usize = 120;
 const POINTS: usize = 2801;
 const REACH: f64 = 14.0;
 
-#[derive(Debug)]
-pub struct Expansion(Vec<f64>);
-
-impl Expansion {
-    pub(super) fn new(distribution: &Distribution) -> Self {
-        if distribution.is_normal() {
-            return Self(vec![1.0]);
-        }
-        let mut coefficients = vec![0.0; ORDERS];
-        let step = 2.0 * REACH / (POINTS - 1) as f64;
-        for u in spaced(-REACH, REACH, POINTS) {
-            let weight = step * normal::pdf(u) * (distribution.at_normal(u) - distribution.mean()) / distribution.sd();
-            let (mut earlier, mut hermite) = (1.0, u);
-            for (index, coefficient) in coefficients.iter_mut().enumerate() {
-                *coefficient += weight * hermite;
-                let order = index as f64 + 1.0;
-                (earlier, hermite) = (hermite, (u * hermite - order.sqrt() * earlier) / (order + 1.0).sqrt());
-            }
-        }
-        Self(coefficients)
+fn hermite_coefficients(distribution: &Distribution) -> Vec<f64> {
+    if distribution.is_normal() {
+        return vec![1.0];
     }
+    let mut coefficients = vec![0.0; ORDERS];
+    let step = 2.0 * REACH / (POINTS - 1) as f64;
+    for u in spaced(-REACH, REACH, POINTS) {
+        let weight = step * normal::pdf(u) * (distribution.at_normal(u) - distribution.mean()) / distribution.sd();
+        let (mut earlier, mut hermite) = (1.0, u);
+        for (index, coefficient) in coefficients.iter_mut().enumerate() {
+            *coefficient += weight * hermite;
+            let order = index as f64 + 1.0;
+            (earlier, hermite) = (hermite, (u * hermite - order.sqrt() * earlier) / (order + 1.0).sqrt());
+        }
+    }
+    coefficients
 }
 
 /// The Pearson correlation of two variables whose normals have the correlation `rho`.
 pub fn pearson_of(a: &Distribution, b: &Distribution, rho: f64) -> f64 {
-    let (a, b) = (&a.expansion().0, &b.expansion().0);
+    let (a, b) = (a.expansion(hermite_coefficients), b.expansion(hermite_coefficients));
     if rho == 1.0 {
         return dot(a, b);
     }
@@ -60,7 +55,8 @@ pub fn from_spearman(rank: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::probability::laws::{Beta, Lognormal};
+    use crate::probability::laws::beta::Beta;
+    use crate::probability::laws::lognormal::Lognormal;
 
     #[test]
     fn matches_the_closed_forms_for_lognormals_and_uniforms() {

@@ -16,6 +16,7 @@ use crate::probability::arguments::{Measure, Parameter as P};
 use crate::probability::family::{Family, Wrapper};
 use crate::probability::fit::Estimator;
 use crate::probability::space::VariableId;
+use crate::probability::spec::Fitting;
 use crate::source::Span;
 use crate::syntax::ast::{Expr, ExprKind, Name, Role};
 use crate::units::Dimension;
@@ -24,24 +25,6 @@ use crate::units::Dimension;
 type Kind = Option<(Quantity, Span)>;
 
 const NOMINAL: [P; 2] = [P::Nominal, P::Fractile];
-
-impl Family {
-    /// Every argument that the family takes.
-    pub fn parameters(self) -> Vec<P> {
-        let mut parameters: Vec<P> = self.forms().concat();
-        parameters.extend(parameters.contains(&P::Sd).then_some(P::Cov));
-        parameters.extend(self.takes_shift().then_some(P::Shift));
-        parameters.extend(NOMINAL.into_iter().chain([P::Bias]));
-        parameters.sort_unstable();
-        parameters.dedup();
-        parameters
-    }
-
-    /// The call with one of its sets of arguments.
-    pub fn example(self, form: &[P]) -> String {
-        format!("{self}({})", form.iter().map(|parameter| format!("{parameter} = …")).collect::<Vec<_>>().join(", "))
-    }
-}
 
 impl<'a> Lowering<'a> {
     pub(super) fn variables(
@@ -163,8 +146,8 @@ impl<'a> Lowering<'a> {
         };
         let family = self.value(family).and_then(|value| self.as_family(&value, family.span))?;
         let mut allowed = NOMINAL.to_vec();
-        allowed.extend(family.takes_shift().then_some(P::Shift));
-        allowed.extend(if family == Family::Beta { &[P::Lower, P::Upper][..] } else { &[] });
+        allowed.extend(family.takes_shift.then_some(P::Shift));
+        allowed.extend(if matches!(family.fitting, Fitting::Bounded) { &[P::Lower, P::Upper][..] } else { &[] });
         allowed.extend(if data.is_none() { &[P::X, P::P, P::ReturnPeriod][..] } else { &[] });
         let by_data =
             |word: &str| Estimator::from_name(word).filter(|&own| (own == Estimator::Quantiles) == data.is_none());
@@ -172,13 +155,13 @@ impl<'a> Lowering<'a> {
         let estimator = method.unwrap_or(if data.is_some() { Estimator::Moments } else { Estimator::Quantiles });
         let stage = self.stage(call, &allowed, data.as_slice(), kind)?;
         let has = |parameter: P| call.named(parameter.name()).is_some();
-        let fault = match family {
-            Family::Density | Family::Histogram => Some(format!("a `{family}` is a table, with nothing to fit")),
-            Family::Pearson if estimator != Estimator::Moments => {
-                Some("a `pearson` curve is fitted by its four moments only".to_owned())
+        let fault = match family.fitting {
+            Fitting::Table => Some(format!("a `{family}` is a table, with nothing to fit")),
+            Fitting::MomentsOnly if estimator != Estimator::Moments => {
+                Some(format!("a `{family}` curve is fitted by its four moments only"))
             }
-            Family::Beta if !(has(P::Lower) && has(P::Upper)) => {
-                Some("fitting a `beta` needs `lower = …` and `upper = …`".to_owned())
+            Fitting::Bounded if !(has(P::Lower) && has(P::Upper)) => {
+                Some(format!("fitting a `{family}` needs `lower = …` and `upper = …`"))
             }
             _ if data.is_none() && has(P::P) == has(P::ReturnPeriod) => {
                 Some("`x` needs either `p = […]` or `return_period = […]`".to_owned())

@@ -1,7 +1,28 @@
 //! The beta law between two bounds, of which the uniform is the flat case.
 
-use super::{Law, Tails, Transform, invert};
+use crate::digits::number;
 use crate::math::special::{beta_tails, ln_beta};
+use crate::math::statistics::Moments;
+use crate::probability::spec::{
+    Arguments, Distribution, Fitting, Fixed, Invalid, Law, Numbers, P, Spec, Tails, Transform, invert,
+};
+
+const FORMS: &[&[P]] = &[&[P::Mean, P::Sd, P::Lower, P::Upper], &[P::A, P::B, P::Lower, P::Upper]];
+pub const FAMILIES: &[Spec] = &[Spec::new("beta", FORMS, build).matching(matched).fitted(Fitting::Bounded)];
+
+fn build(own: &Arguments) -> Result<Distribution, Invalid> {
+    let (lower, upper) = own.bounds()?;
+    Ok(Distribution::new(Beta { a: own.positive(P::A)?, b: own.positive(P::B)?, lower, upper }))
+}
+
+fn matched(Moments { mean, sd, .. }: Moments, Fixed(_, given): Fixed) -> Result<Numbers, Invalid> {
+    let (lower, upper) = given.bounds()?;
+    Invalid::unless(mean > lower && mean < upper, P::Mean, mean, || "between `lower` and `upper`".to_owned())?;
+    let widest = ((mean - lower) * (upper - mean)).sqrt();
+    Invalid::unless(sd < widest, P::Sd, sd, || format!("below {} between these bounds", number(widest)))?;
+    let total = ((widest / sd).powi(2) - 1.0) / (upper - lower);
+    Ok(vec![(P::A, total * (mean - lower)), (P::B, total * (upper - mean)), (P::Lower, lower), (P::Upper, upper)])
+}
 
 #[derive(Debug)]
 pub struct Beta {

@@ -1,7 +1,6 @@
 //! The largest or smallest of n independent draws: Fⁿ (Simiu and Smith, Eq. 2) or 1 − (1 − F)ⁿ.
 
-use super::{Extreme, Law, Tails};
-use crate::probability::Distribution;
+use crate::probability::spec::{Distribution, Extreme, Law, Tails};
 
 #[derive(Debug)]
 pub struct ExtremeOf {

@@ -2,8 +2,16 @@
 
 use statrs::function::gamma::ln_gamma;
 
-use super::{Law, Tails, invert};
 use crate::math::special::gamma_tails;
+use crate::math::statistics::Moments;
+use crate::probability::spec::{Distribution, Law, MOMENTS, P, Spec, Tails, invert};
+
+pub const FAMILIES: &[Spec] = &[Spec::new("gamma", &[MOMENTS, &[P::Shape, P::Scale]], |own| {
+    Ok(Distribution::new(Gamma { shape: own.positive(P::Shape)?, scale: own.positive(P::Scale)? }))
+})
+.matching(|Moments { mean, sd, .. }, fixed| {
+    Ok(vec![(P::Shape, (fixed.excess(P::Mean, mean)? / sd).powi(2)), (P::Scale, sd * sd / mean)])
+})];
 
 #[derive(Debug)]
 pub struct Gamma {

@@ -1,10 +1,26 @@
 //! The Gumbel law of the largest or the smallest value.
 
-use std::f64::consts::PI;
+use std::f64::consts::{EULER_GAMMA as EULER, PI};
 
-use super::{Extreme, Law, Tails, Transform};
+use crate::math::statistics::Moments;
+use crate::probability::spec::{
+    Arguments, Distribution, Extreme, Invalid, Law, MOMENTS, Numbers, P, Spec, Tails, Transform,
+};
 
-pub const EULER: f64 = std::f64::consts::EULER_GAMMA;
+const FORMS: &[&[P]] = &[MOMENTS, &[P::Location, P::Scale]];
+pub const FAMILIES: &[Spec] = &[
+    Spec::new("gumbel", FORMS, |own| build(own, Extreme::Largest)).matching(|moments, _| matched(moments, 1.0)),
+    Spec::new("gumbel_min", FORMS, |own| build(own, Extreme::Smallest)).matching(|moments, _| matched(moments, -1.0)),
+];
+
+pub fn build(own: &Arguments, extreme: Extreme) -> Result<Distribution, Invalid> {
+    Ok(Distribution::new(Gumbel { location: own.number(P::Location)?, scale: own.positive(P::Scale)?, extreme }))
+}
+
+fn matched(Moments { mean, sd, .. }: Moments, sign: f64) -> Result<Numbers, Invalid> {
+    let scale = sd * 6f64.sqrt() / PI;
+    Ok(vec![(P::Location, mean - sign * EULER * scale), (P::Scale, scale)])
+}
 
 #[derive(Debug)]
 pub struct Gumbel {

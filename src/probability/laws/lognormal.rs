@@ -1,7 +1,23 @@
 //! The lognormal law: ln(X − shift) is normal.
 
-use super::{Law, Tails, Transform};
 use crate::math::normal;
+use crate::probability::spec::{Arguments, Distribution, Fixed, Invalid, Law, MOMENTS, P, Spec, Tails, Transform};
+
+const FORMS: &[&[P]] = &[MOMENTS, &[P::LogMean, P::LogSd], &[P::Median, P::LogSd]];
+pub const FAMILIES: &[Spec] = &[Spec::new("lognormal", FORMS, build).shifted().matching(|moments, fixed| {
+    let excess = fixed.excess(P::Mean, moments.mean)?;
+    let variance = (moments.sd / excess).powi(2).ln_1p();
+    Ok(vec![(P::LogMean, excess.ln() - 0.5 * variance), (P::LogSd, variance.sqrt())])
+})];
+
+fn build(own: &Arguments) -> Result<Distribution, Invalid> {
+    let by_median = |median| Ok(Fixed("lognormal", own).excess(P::Median, median)?.ln());
+    let (log_mean, shift) = (own.get(P::Median).map_or_else(|| own.number(P::LogMean), by_median)?, own.shift());
+    if own.get(P::LogSd) == Some(0.0) {
+        return Ok(Distribution::new(super::normal::Constant(shift + log_mean.exp())));
+    }
+    Ok(Distribution::new(Lognormal { log_mean, log_sd: own.positive(P::LogSd)?, shift }))
+}
 
 #[derive(Debug)]
 pub struct Lognormal {

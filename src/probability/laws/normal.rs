@@ -1,7 +1,12 @@
 //! The normal law, and the constant that it becomes with no scatter.
 
-use super::{Law, Tails, Transform};
 use crate::math::normal;
+use crate::probability::spec::{Distribution, Law, MOMENTS, P, Spec, Tails, Transform};
+
+pub const FAMILIES: &[Spec] = &[Spec::new("normal", &[MOMENTS], |own| {
+    Ok(Distribution::new(Normal { mean: own.number(P::Mean)?, sd: own.positive(P::Sd)? }))
+})
+.matching(|moments, _| Ok(vec![(P::Mean, moments.mean), (P::Sd, moments.sd)]))];
 
 #[derive(Debug)]
 pub struct Normal {

@@ -1,6 +1,18 @@
 //! The Pareto law: P(X > x) = (scale/x)^shape.
 
-use super::{Law, Tails};
+use crate::probability::spec::{Distribution, Fitting, Law, P, Spec, Tails};
+
+pub const FAMILIES: &[Spec] = &[Spec::new("pareto", &[&[P::Scale, P::Shape]], |own| {
+    Ok(Distribution::new(Pareto { scale: own.positive(P::Scale)?, shape: own.positive(P::Shape)? }))
+})
+.matching(|moments, fixed| {
+    let shape = 1.0 + (fixed.excess(P::Mean, moments.mean)? / moments.sd).hypot(1.0);
+    Ok(vec![(P::Scale, moments.mean * (shape - 1.0) / shape), (P::Shape, shape)])
+})
+.fitted(Fitting::ClosedForm(|data, _| {
+    let shape = data.len() as f64 / data.iter().map(|x| (x / data[0]).ln()).sum::<f64>();
+    (data[0] > 0.0).then(|| vec![(P::Scale, data[0]), (P::Shape, shape)])
+}))];
 
 #[derive(Debug)]
 pub struct Pareto {

@@ -4,12 +4,27 @@
 //! beta and gamma functions. All others are integrated from that one equation, which has no break at the
 //! boundaries between Pearson's types.
 
-use super::beta::unit_quantile;
-use super::{Beta, Gamma, Law, Normal, Tails, invert};
+use super::beta::{Beta, unit_quantile};
+use super::gamma::Gamma;
+use super::normal::Normal;
 use crate::math::integrate::{self, Tolerance};
 use crate::math::special::{beta_tails, ln_beta};
 use crate::math::statistics::Moments;
-use crate::probability::Distribution;
+use crate::probability::spec::{Arguments, Distribution, Fitting, Invalid, Law, P, Spec, Tails, invert};
+
+const FOUR: [P; 4] = [P::Mean, P::Sd, P::Skew, P::Kurtosis];
+pub const FAMILIES: &[Spec] = &[Spec::new("pearson", &[&FOUR], build)
+    .matching(|own, _| Ok(FOUR.into_iter().zip([own.mean, own.sd, own.skew, own.kurtosis]).collect()))
+    .fitted(Fitting::MomentsOnly)];
+
+fn build(own: &Arguments) -> Result<Distribution, Invalid> {
+    let (skew, kurtosis) = (own.number(P::Skew)?, own.number(P::Kurtosis)?);
+    pearson(Moments { mean: own.number(P::Mean)?, sd: own.number(P::Sd)?, skew, kurtosis }).ok_or_else(|| {
+        let [least, given] = [skew * skew + 1.0, kurtosis].map(crate::digits::number);
+        let message = format!("`kurtosis` must be above skew² + 1 = {least} (a normal has 3), but is {given}");
+        Invalid::new(P::Kurtosis, message)
+    })
+}
 
 /// `None` unless kurtosis > skew² + 1, which holds for every distribution with a density.
 pub fn pearson(moments: Moments) -> Option<Distribution> {

@@ -1,6 +1,32 @@
 //! A density made of straight pieces: a tabulated density, a histogram or a triangle.
 
-use super::{Law, Tails};
+use crate::probability::spec::{Arguments, Distribution, Fitting, Invalid, Law, P, Spec, Tails};
+
+pub const FAMILIES: &[Spec] = &[
+    Spec::new("density", &[&[P::X, P::Y]], |own| tabulated(own, P::X, P::Y)).fitted(Fitting::Table),
+    Spec::new("histogram", &[&[P::Edges, P::Counts]], |own| tabulated(own, P::Edges, P::Counts)).fitted(Fitting::Table),
+];
+
+fn tabulated(arguments: &Arguments, across: P, up: P) -> Result<Distribution, Invalid> {
+    let is_density = across == P::X;
+    let (edges, heights) = (arguments.list(across), arguments.list(up));
+    if edges.len() < 2 || !edges.is_sorted_by(|a, b| a < b || (a == b && is_density)) {
+        return Err(Invalid::new(across, format!("`{across}` must hold two or more rising values")));
+    }
+    let needed = edges.len() - usize::from(!is_density);
+    if heights.len() != needed {
+        let message = format!("`{up}` must hold {needed} values to go with `{across}`, but holds {}", heights.len());
+        return Err(Invalid::new(up, message));
+    }
+    let law = if is_density {
+        Piecewise::new(edges, heights.windows(2).map(|pair| (pair[0], pair[1])))
+    } else {
+        Piecewise::new(edges, edges.windows(2).zip(heights).map(|(bin, n)| n / (bin[1] - bin[0])).map(|h| (h, h)))
+    };
+    law.filter(|_| heights.iter().all(|height| *height >= 0.0))
+        .map(Distribution::new)
+        .ok_or_else(|| Invalid::new(up, format!("`{up}` must hold no negative value, and not only zeros")))
+}
 
 #[derive(Debug)]
 struct Piece {

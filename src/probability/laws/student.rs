@@ -1,7 +1,17 @@
 //! Student's t, moved and scaled.
 
-use super::{Law, Tails};
 use crate::math::special::{ln_beta, student_quantile, student_tails};
+use crate::probability::spec::{Distribution, Law, P, Spec, Tails};
+
+pub const FAMILIES: &[Spec] = &[Spec::new("student_t", &[&[P::Location, P::Scale, P::Dof]], |own| {
+    let (location, scale, dof) = (own.number(P::Location)?, own.positive(P::Scale)?, own.positive(P::Dof)?);
+    Ok(Distribution::new(Student { location, scale, dof }))
+})
+.matching(|moments, fixed| {
+    let dof = 4.0 + 6.0 / (moments.kurtosis - 3.0);
+    let own = vec![(P::Location, moments.mean), (P::Scale, moments.sd * (1.0 - 2.0 / dof).sqrt()), (P::Dof, dof)];
+    if moments.kurtosis > 3.0 { Ok(own) } else { Err(fixed.unreachable("kurtosis, which is not above 3")) }
+})];
 
 #[derive(Debug)]
 pub struct Student {

@@ -1,7 +1,6 @@
 //! A law cut off at one bound or both.
 
-use super::{Law, Tails};
-use crate::probability::Distribution;
+use crate::probability::spec::{Distribution, Law, Tails};
 
 #[derive(Debug)]
 pub struct Truncated {

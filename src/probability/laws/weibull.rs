@@ -3,7 +3,36 @@
 
 use libm::lgamma;
 
-use super::{Extreme, Law, Tails, Transform};
+use crate::math::roots;
+use crate::math::statistics::Moments;
+use crate::probability::spec::{
+    Arguments, Distribution, Extreme, Fixed, Invalid, Law, MOMENTS, Numbers, P, Spec, Tails, Transform,
+};
+
+const FORMS: &[&[P]] = &[MOMENTS, &[P::Scale, P::Shape]];
+pub const FAMILIES: &[Spec] = &[
+    Spec::new("frechet", FORMS, frechet).matching(|moments, fixed| matched(moments, fixed, -1.0)),
+    Spec::new("weibull", FORMS, weibull).shifted().matching(|moments, fixed| matched(moments, fixed, 1.0)),
+];
+
+fn frechet(own: &Arguments) -> Result<Distribution, Invalid> {
+    let (scale, exponent) = (own.positive(P::Scale)?, -1.0 / own.positive(P::Shape)?);
+    Ok(Distribution::new(PowerExtreme { shift: 0.0, scale, exponent, extreme: Extreme::Largest }))
+}
+
+fn weibull(own: &Arguments) -> Result<Distribution, Invalid> {
+    Ok(PowerExtreme::weibull(own.positive(P::Scale)?, own.positive(P::Shape)?, own.shift()))
+}
+
+/// `sign` is that of the exponent.
+fn matched(moments: Moments, fixed: Fixed, sign: f64) -> Result<Numbers, Invalid> {
+    let excess = fixed.excess(P::Mean, moments.mean)?;
+    let cov = moments.sd / excess;
+    let misfit = |y: f64| (PowerExtreme::unit_cov(sign * y.exp()) / cov).ln();
+    let root = roots::rising(misfit, (0.7 * cov).min(0.3).ln(), 0.2).filter(|&y| misfit(y).abs() < 1e-6);
+    let exponent = root.ok_or_else(|| fixed.unreachable("scatter"))?.exp();
+    Ok(vec![(P::Scale, excess / PowerExtreme::unit_mean(sign * exponent)), (P::Shape, 1.0 / exponent)])
+}
 
 /// X = shift + scale·E^exponent, where E is −ln F of the largest value or −ln(1 − F) of the smallest.
 #[derive(Debug)]
@@ -15,8 +44,8 @@ pub struct PowerExtreme {
 }
 
 impl PowerExtreme {
-    pub fn weibull(scale: f64, shape: f64, shift: f64) -> Self {
-        Self { shift, scale, exponent: 1.0 / shape, extreme: Extreme::Smallest }
+    pub fn weibull(scale: f64, shape: f64, shift: f64) -> Distribution {
+        Distribution::new(Self { shift, scale, exponent: 1.0 / shape, extreme: Extreme::Smallest })
     }
 
     /// The mean of E^exponent.
