@@ -6,7 +6,9 @@ use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use super::form::Form;
 use super::limit_state::UNDEFINED;
 use super::survey::Survey;
-use super::{LimitState, Outcome, boxes, convolution, product, proof, quadrature, sampling, second_opinion};
+use super::{
+    LimitState, Outcome, boxes, conditioning, convolution, product, proof, quadrature, sampling, second_opinion,
+};
 use crate::diagnostic::Code;
 use crate::ir::interval::Roughness;
 use crate::math::normal;
@@ -62,6 +64,11 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
 
 /// For a margin that comes apart into independent pieces.
 fn by_structure(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>> {
+    if limit.dimension() > QUADRATURE_POINT_COSTS.len()
+        && let Some(estimate) = conditioning::analyse(limit, effort)?
+    {
+        return Ok(Some(estimate));
+    }
     let work = CONVOLUTION_WORK[0] + CONVOLUTION_WORK[1] * limit.dimension() as f64;
     if limit.dimension() > 1
         && let Some(estimate) = attempt(convolution::analyse(limit, work, effort))?

@@ -18,7 +18,7 @@ named_enum! {
         Quadrature = "quadrature", MonteCarlo = "monte_carlo", Importance = "importance", Subset = "subset",
         Directional = "directional", Line = "line", Independent = "independent", StevensonMoses = "stevenson_moses",
         /// Only `auto` uses these.
-        IntervalArithmetic = "interval_arithmetic", Stratified = "stratified",
+        IntervalArithmetic = "interval_arithmetic", Stratified = "stratified", Conditioning = "conditioning",
     }
 }
 
@@ -32,7 +32,8 @@ impl Method {
         if name == "sorm" {
             Some(Self::Hohenbichler)
         } else {
-            Self::from_name(name).filter(|method| !matches!(method, Self::IntervalArithmetic | Self::Stratified))
+            Self::from_name(name)
+                .filter(|method| !matches!(method, Self::IntervalArithmetic | Self::Stratified | Self::Conditioning))
         }
     }
 

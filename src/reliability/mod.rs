@@ -2,6 +2,7 @@
 
 pub mod auto;
 mod boxes;
+mod conditioning;
 pub mod convolution;
 pub mod effort;
 pub mod enclosure;

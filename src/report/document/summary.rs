@@ -145,6 +145,12 @@ fn evidence(estimate: &Estimate, is_whole: bool) -> String {
             "Every mode is linear in standard space, so the system of their planes is the true one".to_owned()
         }
         (_, Method::Form) => "Linear in standard space, so FORM is exact".to_owned(),
+        (_, Method::Conditioning) if estimate.interval.is_some() => {
+            "From the probabilities of its independent parts, some of them sampled".to_owned()
+        }
+        (_, Method::Conditioning) => {
+            format!("From its parts, which are independent given what they share; within {}", accuracy(estimate))
+        }
         (_, Method::Convolution | Method::Quadrature) => {
             format!("By {method}, refined until within {}", accuracy(estimate))
         }
