@@ -2,4 +2,5 @@
 
 pub mod calibrate;
 pub mod optimize;
+pub mod range;
 pub mod solve;

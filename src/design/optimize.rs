@@ -1,27 +1,71 @@
-//! The least of a smooth objective over the unit box, where every margin is at least zero.
+//! The least of a smooth objective over some ranges, where every margin is at least zero.
 
 use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
-use slsqp::{Func, StopTols};
+use slsqp::{FailStatus, Func, StopTols, SuccessStatus};
 
-use crate::diagnostic::Diagnostic;
+use super::range::{self, Answer, Placed, Range};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::math::random::Seed;
 use crate::math::vector::{add_scaled, dot, norm};
+use crate::names::named_enum;
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
 
-/// What stands in for the objective and a violation where the model has no value.
+/// What stands in for the objective and a violation where the model has no value. Both are scaled to about 1.
 const PENALTY: f64 = 1e3;
-/// Well inside the slack of a requirement.
+/// A margin beyond this says nothing more than "far off", and would swamp the others.
+const LARGE_MARGIN: f64 = 10.0;
+/// The violation that counts as none: well inside the slack of a requirement.
 const TOLERANCE: f64 = 2e-11;
+/// The share of an objective that the rounding of an analysis may account for.
+const LEAST_GAIN: f64 = 1e-9;
+/// A violation must shrink to this share of itself, or a hopeless search would creep on.
+const LEAST_APPROACH: f64 = 0.999;
+/// The step of a central difference, as a share of the window: about the cube root of a double's precision.
+const DIFFERENCE: f64 = 1e-6;
+/// A box that gains nothing shrinks by this, so seven runs reach the size of a difference.
+const SHRINKING: f64 = 8.0;
+/// A smooth problem takes about ten boxes, and one that needs this many is crawling along a ridge.
 const MOST_BOXES: usize = 200;
+/// SLSQP's limit in one box. It converges within a few dozen, and the next box takes up what is left.
+const MOST_EVALUATIONS: usize = 100;
+/// SLSQP stops at a step or a gain this small, as a share of the window: below what a requirement's slack can show.
+const LEAST_STEP: f64 = 1e-9;
+const LEAST_CHANGE: f64 = 1e-13;
+/// A nearly flat margin is scaled up by at most this, since its slope may be only rounding.
+const LARGEST_SCALE: f64 = 1e6;
+/// A design that misses by less than this is near enough for Newton's method, which gets this many steps because it
+/// mends one margin at a time.
+const NEAR_MISS: f64 = 0.05;
+const MOST_MENDING_STEPS: usize = 60;
+/// A search ends within this share of the window of a step, where a margin falls by more than a slope could make it.
+const NEARBY: f64 = 10.0 * DIFFERENCE;
+const DROP: f64 = 0.01;
+/// The first further starts, as shares of every range: the middle, then near each end. Any others are random.
+const FURTHER_STARTS: [f64; 3] = [0.5, 0.9, 0.1];
+
+named_enum! {
+    /// Why a search for an optimum ended.
+    pub enum Ending {
+        /// No design nearby is better, or the list of designs was gone through.
+        Converged = "converged",
+        /// It found nothing better, but the solver could not confirm that there is nothing.
+        Stalled = "stalled",
+        /// It was still gaining after the most steps that it may take.
+        StepLimit = "step_limit",
+        /// Time ran out.
+        TimeLimit = "time_limit",
+    }
+}
 
 #[derive(Clone, Debug)]
 pub struct Design {
-    pub point: Vec<f64>,
+    shares: Vec<f64>,
     /// The objective, then each margin.
     pub values: Vec<f64>,
+    pub ending: Ending,
 }
 
 impl Design {
@@ -36,8 +80,8 @@ impl Design {
     /// Whether it is better by more than the rounding of an analysis.
     fn gains_on(&self, other: &Self) -> bool {
         match (self.is_feasible(), other.is_feasible()) {
-            (true, true) => self.values[0] < other.values[0] - 1e-9 * other.values[0].abs(),
-            (false, false) => self.violation() < 0.999 * other.violation(),
+            (true, true) => self.values[0] < other.values[0] - LEAST_GAIN * other.values[0].abs(),
+            (false, false) => self.violation() < LEAST_APPROACH * other.violation(),
             (is_feasible, _) => is_feasible,
         }
     }
@@ -49,42 +93,59 @@ impl Design {
     }
 }
 
-/// The best design from `start` and from `restarts` further starts. `model` gives a design's values.
-pub fn minimise(model: &dyn Fn(&[f64]) -> Outcome<Vec<f64>>, start: &[f64], restarts: usize) -> Outcome<Design> {
-    let problem = Problem { model, known: RefCell::default(), fault: RefCell::default() };
-    let further = (0..restarts).map(|index| {
-        let coordinate = |axis: usize| {
-            [0.5, 0.9, 0.1].get(index).copied().unwrap_or_else(|| Seed(index as u64).uniform(axis as u64))
-        };
-        (0..start.len()).map(coordinate).collect::<Vec<f64>>()
-    });
-    let starts = std::iter::once(start.to_vec()).chain(further).filter_map(|point| problem.design(point));
-    let best = starts.map(|start| problem.descend(start)).min_by(Design::order);
-    match problem.fault.into_inner() {
-        Some(fault) if best.is_none() || attempt::<()>(Err(fault.clone())).is_err() => Err(fault),
-        _ => best.ok_or_else(|| {
-            Diagnostic::new(
-                crate::diagnostic::Code::Infeasible,
-                "the objective or a requirement is undefined wherever it was tried",
-            )
-        }),
+impl Answer for Design {
+    fn shares(&self) -> &[f64] {
+        &self.shares
+    }
+
+    fn replaces(&self, earlier: &Self) -> bool {
+        self.gains_on(earlier) || (self.ending < earlier.ending && !earlier.gains_on(self))
     }
 }
 
+/// The best design from `start` and from `restarts` further starts. `model` gives a design's values.
+pub fn minimise(
+    model: &dyn Fn(&[f64]) -> Outcome<Vec<f64>>,
+    ranges: &[Range],
+    start: &[f64],
+    restarts: usize,
+) -> Outcome<Placed<Design>> {
+    let undefined = "the objective or a requirement is undefined wherever it was tried";
+    let last_fault = RefCell::new(Diagnostic::new(Code::Infeasible, undefined));
+    let descend = |windows: &[Range], start: &[f64]| {
+        let model =
+            |shares: &[f64]| model(&range::values_at(windows, shares)).map_err(|fault| last_fault.replace(fault)).ok();
+        let problem = Problem { model: &model, known: RefCell::default() };
+        let design = problem.design(start.to_vec()).map(|start| problem.descend(start));
+        let fault = last_fault.borrow().clone();
+        attempt::<()>(Err(fault.clone())).and(design.ok_or(fault))
+    };
+    let further = |index: usize| {
+        let share = |axis| FURTHER_STARTS.get(index).copied().unwrap_or_else(|| Seed(index as u64).uniform(axis));
+        ranges.iter().zip(0..).map(|(range, axis)| range.spread(share(axis))).collect::<Vec<f64>>()
+    };
+    let mut best: Option<Placed<Design>> = None;
+    for start in std::iter::once(start.to_vec()).chain((0..restarts).map(further)) {
+        let found = attempt(range::zoom(ranges, &start, descend))?;
+        best = found.filter(|found| best.as_ref().is_none_or(|best| found.answer.replaces(&best.answer))).or(best);
+    }
+    best.ok_or(last_fault.into_inner())
+}
+
+/// The problem in the unit box.
 struct Problem<'a> {
-    model: &'a dyn Fn(&[f64]) -> Outcome<Vec<f64>>,
+    model: &'a dyn Fn(&[f64]) -> Option<Vec<f64>>,
     /// The solver asks for the objective and each margin apart.
     known: RefCell<FxHashMap<Vec<u64>, Option<Vec<f64>>>>,
-    fault: RefCell<Option<Diagnostic>>,
 }
 
 impl Problem<'_> {
     fn values(&self, point: &[f64]) -> Option<Vec<f64>> {
         let evaluate = || {
-            let mut values = (self.model)(point).map_err(|fault| self.fault.replace(Some(fault))).ok()?;
+            let mut values = (self.model)(point)?;
             // A huge margin is tamed, but keeps a slope that leads back.
-            for margin in values[1..].iter_mut().filter(|margin| margin.abs() > 10.0) {
-                *margin = (10.0 * (1.0 + (0.1 * margin.abs()).ln())).min(PENALTY).copysign(*margin);
+            for margin in values[1..].iter_mut().filter(|margin| margin.abs() > LARGE_MARGIN) {
+                *margin = (LARGE_MARGIN * (1.0 + (margin.abs() / LARGE_MARGIN).ln())).min(PENALTY).copysign(*margin);
             }
             values.iter().all(|value| value.is_finite()).then_some(values)
         };
@@ -93,7 +154,7 @@ impl Problem<'_> {
 
     fn gradient(&self, point: &[f64], index: usize) -> Vec<f64> {
         let slope = |axis: usize| {
-            let [down, up] = [-1e-6, 1e-6].map(|step| {
+            let [down, up] = [-DIFFERENCE, DIFFERENCE].map(|step| {
                 let mut moved = point.to_vec();
                 moved[axis] = (moved[axis] + step).clamp(0.0, 1.0);
                 self.values(&moved)
@@ -108,33 +169,58 @@ impl Problem<'_> {
         (0..point.len()).map(slope).collect()
     }
 
-    fn design(&self, point: Vec<f64>) -> Option<Design> {
-        Some(Design { values: point.iter().all(|x| x.is_finite()).then(|| self.values(&point))??, point })
+    fn design(&self, shares: Vec<f64>) -> Option<Design> {
+        let values = shares.iter().all(|x| x.is_finite()).then(|| self.values(&shares))??;
+        Some(Design { shares, values, ending: Ending::Stalled })
     }
 
     /// The solver's long steps can end where the model is flat or has no value, and it then stops anywhere. So it
-    /// is kept to a box that shrinks until it gains, and a design is final only when no box gains.
+    /// is kept to a box that shrinks until it gains, and a design is final only when no box gains. It has converged
+    /// if the solver also ended well in one of those boxes.
     fn descend(&self, mut design: Design) -> Design {
-        let mut reach = 1.0;
+        let (mut reach, mut ending) = (1.0, Ending::Stalled);
         for _ in 0..MOST_BOXES {
-            match self.solve_within(&design, reach).filter(|found| found.gains_on(&design)) {
-                Some(found) => (design, reach) = (found, f64::min(2.0 * reach, 1.0)),
-                None if reach > 1e-6 => reach /= 8.0,
-                None => break,
+            match self.solve_within(&design, reach) {
+                Some(found) if found.gains_on(&design) => {
+                    (design, reach, ending) = (found, f64::min(2.0 * reach, 1.0), Ending::Stalled);
+                    continue;
+                }
+                Some(found) if found.is_feasible() => ending = ending.min(found.ending),
+                _ => {}
             }
+            if reach <= DIFFERENCE {
+                let is_blind = (0..design.shares.len()).any(|axis| self.is_on_a_step(&design, axis));
+                return Design { ending: if is_blind { Ending::Stalled } else { ending }, ..design };
+            }
+            reach /= SHRINKING;
         }
-        design
+        Design { ending: Ending::StepLimit, ..design }
+    }
+
+    /// Whether slopes say nothing along an axis, so that the solver's success means nothing: the objective is level but
+    /// lower at an end, or a margin is level on one side and drops away on the other.
+    fn is_on_a_step(&self, design: &Design, axis: usize) -> bool {
+        let at = |share: f64| {
+            let mut moved = design.shares.clone();
+            moved[axis] = share.clamp(0.0, 1.0);
+            self.values(&moved).unwrap_or_else(|| design.values.clone())
+        };
+        let ([down, up], here) = ([-NEARBY, NEARBY].map(|step| at(design.shares[axis] + step)), &design.values);
+        let drops = |index: usize| down[index].max(up[index]) == here[index] && down[index].min(up[index]) < -DROP;
+        let is_level = down[0] == here[0] && up[0] == here[0];
+        (1..here.len()).any(drops) || (is_level && [0.0, 1.0].into_iter().any(|end| at(end)[0] < here[0]))
     }
 
     /// One run of SLSQP, in coordinates that count from the design in units of `reach`.
     fn solve_within(&self, from: &Design, reach: f64) -> Option<Design> {
         let place = |steps: &[f64]| -> Vec<f64> {
-            from.point.iter().zip(steps).map(|(x, step)| (x + reach * step).clamp(0.0, 1.0)).collect()
+            from.shares.iter().zip(steps).map(|(x, step)| (x + reach * step).clamp(0.0, 1.0)).collect()
         };
         let function = |index: usize| {
-            let slope = reach * norm(&self.gradient(&from.point, index));
+            let slope = reach * norm(&self.gradient(&from.shares, index));
             let scale = if slope > 0.0 { slope.recip() } else { 1.0 };
-            let (offset, factor) = if index == 0 { (from.values[0], scale) } else { (0.0, -scale.clamp(1.0, 1e6)) };
+            let (offset, factor) =
+                if index == 0 { (from.values[0], scale) } else { (0.0, -scale.clamp(1.0, LARGEST_SCALE)) };
             move |steps: &[f64], gradient: Option<&mut [f64]>, (): &mut ()| {
                 let point = place(steps);
                 if let Some(gradient) = gradient {
@@ -149,27 +235,36 @@ impl Problem<'_> {
         let margins: Vec<_> = (1..from.values.len()).map(function).collect();
         let margins: Vec<&dyn Func<()>> = margins.iter().map(|margin| margin as &dyn Func<()>).collect();
         let bounds: Vec<(f64, f64)> =
-            from.point.iter().map(|x| ((-x / reach).max(-1.0), ((1.0 - x) / reach).min(1.0))).collect();
-        let stop =
-            StopTols { xtol_abs: vec![1e-9 / reach; bounds.len()], ftol_abs: 1e-13 / reach, ..StopTols::default() };
-        let (Ok((_, end, _)) | Err((_, end, _))) =
-            slsqp::minimize(function(0), &vec![0.0; bounds.len()], &bounds, &margins, (), 100, Some(stop));
-        self.design(place(&end)).map(|design| self.restore(design))
+            from.shares.iter().map(|x| ((-x / reach).max(-1.0), ((1.0 - x) / reach).min(1.0))).collect();
+        let stop = StopTols {
+            xtol_abs: vec![LEAST_STEP / reach; bounds.len()],
+            ftol_abs: LEAST_CHANGE / reach,
+            ..StopTols::default()
+        };
+        let start = vec![0.0; bounds.len()];
+        let (end, ending) =
+            match slsqp::minimize(function(0), &start, &bounds, &margins, (), MOST_EVALUATIONS, Some(stop)) {
+                Ok((SuccessStatus::MaxEvalReached, end, _)) => (end, Ending::Stalled),
+                // With tolerances this tight, rounding is the usual end at an optimum.
+                Ok((_, end, _)) | Err((FailStatus::RoundoffLimited, end, _)) => (end, Ending::Converged),
+                Err((_, end, _)) => (end, Ending::Stalled),
+            };
+        self.design(place(&end)).map(|design| Design { ending, ..self.restore(design) })
     }
 
     /// The solver leaves a margin slightly short; Newton steps on the worst one take that back.
     fn restore(&self, mut design: Design) -> Design {
-        for _ in 0..60 {
+        for _ in 0..MOST_MENDING_STEPS {
             let worst = (1..design.values.len()).min_by(|&a, &b| design.values[a].total_cmp(&design.values[b]));
-            let Some(worst) = worst.filter(|_| !design.is_feasible() && design.violation() < 0.05) else { break };
-            let mut gradient = self.gradient(&design.point, worst);
+            let Some(worst) = worst.filter(|_| !design.is_feasible() && design.violation() < NEAR_MISS) else { break };
+            let mut gradient = self.gradient(&design.shares, worst);
             let blocked = |slope: f64, x: f64| (x <= 0.0 && slope < 0.0) || (x >= 1.0 && slope > 0.0);
             gradient
                 .iter_mut()
-                .zip(&design.point)
+                .zip(&design.shares)
                 .filter(|(slope, x)| blocked(**slope, **x))
                 .for_each(|(slope, _)| *slope = 0.0);
-            let mut point = design.point.clone();
+            let mut point = design.shares.clone();
             add_scaled(&mut point, (0.5 * TOLERANCE - design.values[worst]) / dot(&gradient, &gradient), &gradient);
             point.iter_mut().for_each(|x| *x = x.clamp(0.0, 1.0));
             let Some(nearer) = self.design(point) else { break };

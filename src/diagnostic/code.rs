@@ -59,6 +59,8 @@ named_enum! {
         WideInterval = "wide-interval",
         FactorOnBound = "factor-on-bound",
         FactorsUndetermined = "factors-undetermined",
+        UnconfirmedOptimum = "unconfirmed-optimum",
+        OptimumBreaksRequirement = "optimum-breaks-requirement",
     }
 }
 

@@ -139,6 +139,11 @@ impl<'a> Case<'a> {
         })
     }
 
+    /// Whether it is the case that the report is about.
+    pub fn is_base(&self) -> bool {
+        self.parent.is_none()
+    }
+
     pub fn setting(&self, param: StatementId) -> Option<&Setting> {
         self.own.get(param).or_else(|| self.parent?.setting(param))
     }

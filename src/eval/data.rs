@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Serialize, Serializer};
 
 use crate::design::calibrate::Spread;
+use crate::design::optimize::Ending;
 use crate::diagnostic::Diagnostic;
 use crate::digits::number;
 use crate::frame::search::Audit;
@@ -462,6 +463,7 @@ pub struct Optimization {
     pub combinations: usize,
     /// Designs that were passed over because they have no answer.
     pub undecided: usize,
+    pub ending: Ending,
 }
 
 #[derive(Clone, Serialize)]

@@ -19,7 +19,20 @@ use crate::reliability::form::{self, DesignPoint, Form};
 use crate::reliability::system::equivalent;
 use crate::reliability::{LimitState, Outcome};
 
+/// Most searches agree with the truth in two or three rounds; one that has not by this many is going in circles.
 pub const MOST_ROUNDS: usize = 20;
+/// Two runs of FORM that end on the same design point agree in β to this.
+const SAME_POINT: f64 = 1e-6;
+/// Above this β, pf is below 2e-15 and a method may give only a bound, so any two values agree.
+const BEYOND_INTEREST: f64 = 7.9;
+/// A relative error in pf is an error in β of about that over β, which is near 3.
+const BETA_PER_RELATIVE_ERROR: f64 = 0.3;
+/// How near a search must come to an exact β. A calibration prints three decimals, while what a `solve` gives up on
+/// the safe side shows in its answer's digits.
+const CENTRED_WIDTH: f64 = 2e-4;
+const SAFE_WIDTH: f64 = 1e-5;
+/// Over these rounds the width doubles each time, so that a search which hovers about its answer ends.
+const WIDENING_ROUNDS: (usize, usize) = (3, 8);
 
 #[derive(Default)]
 pub struct Guide {
@@ -40,6 +53,16 @@ pub struct Guide {
 pub enum Aim {
     Centre,
     SafeSide,
+}
+
+/// What comes of holding a guide against the truth.
+pub struct Correction<T> {
+    /// The guide for the next round.
+    pub guide: Guide,
+    /// Whether the old guide agreed with the truth, so that the search may end.
+    pub was_right: bool,
+    /// What the caller read in the verified case.
+    pub read: T,
 }
 
 impl Guide {
@@ -109,52 +132,77 @@ impl Guide {
         Ok(normal::bounded(beta))
     }
 
-    /// The guide corrected at `settings`, and whether this one was already right there. `then` sees the verified case.
+    /// Holds this guide against the truth at `settings`, where a search has ended for the `round`th time. `read` sees
+    /// the verified case, so that its analyses are not made twice.
     pub fn corrected<T>(
         &self,
         parent: &Case,
         settings: &Settings,
         (aim, round): (Aim, usize),
-        then: impl FnOnce(&Case) -> Outcome<T>,
-    ) -> Outcome<(Self, bool, T)> {
-        parent.with(settings.clone(), Mode::Verified, |verified| {
-            let requests = locked(&self.asked).clone();
-            let mut next =
-                Self { warm: self.warm, direct: self.direct, asked: Mutex::new(requests.clone()), ..Self::default() };
-            let assumed = parent.with(settings.clone(), Mode::Searching(self), |searched| {
-                Ok(requests.iter().map(|&request| searched.estimate(request)).collect::<Vec<_>>())
-            })?;
-            let mut settled = true;
-            for (request, assumed) in requests.into_iter().zip(assumed) {
-                let id = request.subject.statement;
-                if request.method == Some(Method::Form)
-                    && matches!(verified.model.definitions[id], Definition::Limit(_))
-                {
-                    let Ok(form) = verified.form(id) else { continue };
-                    settled &= assumed.is_ok_and(|assumed| (assumed.beta - form.nearest().beta).abs() < 1e-6);
-                    next.starts.insert(id, form.nearest().clone());
-                    continue;
+        read: impl FnOnce(&Case) -> Outcome<T>,
+    ) -> Outcome<Correction<T>> {
+        let requests = locked(&self.asked).clone();
+        let mut guide =
+            Self { warm: self.warm, direct: self.direct, asked: Mutex::new(requests.clone()), ..Self::default() };
+        // The same settings twice: as the search saw them, and as they are.
+        parent.with(settings.clone(), Mode::Searching(self), |searched| {
+            parent.with(settings.clone(), Mode::Verified, |verified| {
+                let mut was_right = true;
+                for request in requests {
+                    let assumed = searched.estimate(request).map(|estimate| estimate.beta);
+                    let is_limit =
+                        matches!(verified.model.definitions[request.subject.statement], Definition::Limit(_));
+                    was_right &= if is_limit && request.method == Some(Method::Form) {
+                        guide.learn_start(verified, request.subject.statement, assumed)
+                    } else {
+                        guide.learn_shift(verified, request, (aim, round))?.accepts(assumed?)
+                    };
                 }
-                let truth = verified.estimate(request)?;
-                next.is_noisy |= truth.interval.is_some();
-                let (low, high) = window(&truth, aim, round);
-                let assumed = assumed?.beta;
-                settled &= (low..=high).contains(&assumed) || low.min(assumed) > 7.9;
-                next.shifts.insert(request, 0.5 * (low + high) - self.unshifted(verified, request)?);
-            }
-            Ok((next, settled, then(verified)?))
+                Ok(Correction { guide, was_right, read: read(verified)? })
+            })
         })
+    }
+
+    /// Keeps the design point of a full FORM to start from, and tells whether the search had been following it.
+    fn learn_start(&mut self, verified: &Case, limit: StatementId, assumed: Outcome<f64>) -> bool {
+        let Ok(form) = verified.form(limit) else { return true };
+        self.starts.insert(limit, form.nearest().clone());
+        assumed.is_ok_and(|assumed| (assumed - form.nearest().beta).abs() < SAME_POINT)
+    }
+
+    /// Keeps the shift that puts the stand-in in the middle of the truth's window, which it returns.
+    fn learn_shift(&mut self, verified: &Case, request: Request, (aim, round): (Aim, usize)) -> Outcome<Window> {
+        let truth = verified.estimate(request)?;
+        let window = Window::of(&truth, aim, round);
+        self.is_noisy |= truth.interval.is_some();
+        self.shifts.insert(request, 0.5 * (window.low + window.high) - self.unshifted(verified, request)?);
+        Ok(window)
     }
 }
 
-/// The values of β that a search may take a verified result to have. It widens as the rounds go on.
-fn window(truth: &Estimate, aim: Aim, round: usize) -> (f64, f64) {
-    let ([least, most], beta) = (truth.beta_range(), normal::bounded(truth.beta_or_bound()));
-    let (least, noise) = if (most - least).is_finite() && truth.interval.is_some() {
-        (least, 0.5 * (most - least))
-    } else {
-        (beta, 0.3 * truth.relative_error.unwrap_or(0.0))
-    };
-    let width = noise.max(if aim == Aim::Centre { 2e-4 } else { 1e-5 }) * 2f64.powi(round.clamp(3, 8) as i32 - 3);
-    if aim == Aim::Centre { (beta - width, beta + width) } else { (least - width, least) }
+/// The values of β that a search may take a verified result to have.
+struct Window {
+    low: f64,
+    high: f64,
+}
+
+impl Window {
+    fn of(truth: &Estimate, aim: Aim, round: usize) -> Self {
+        let ([least, most], beta) = (truth.beta_range(), normal::bounded(truth.beta_or_bound()));
+        let (least, noise) = if (most - least).is_finite() && truth.interval.is_some() {
+            (least, 0.5 * (most - least))
+        } else {
+            (beta, BETA_PER_RELATIVE_ERROR * truth.relative_error.unwrap_or(0.0))
+        };
+        let (first, last) = WIDENING_ROUNDS;
+        let width = |least: f64| noise.max(least) * 2f64.powi((round.clamp(first, last) - first) as i32);
+        match aim {
+            Aim::Centre => Self { low: beta - width(CENTRED_WIDTH), high: beta + width(CENTRED_WIDTH) },
+            Aim::SafeSide => Self { low: least - width(SAFE_WIDTH), high: least },
+        }
+    }
+
+    fn accepts(&self, beta: f64) -> bool {
+        (self.low..=self.high).contains(&beta) || self.low.min(beta) > BEYOND_INTEREST
+    }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::case::{Case, Mode};
-use super::guide::Guide;
+use super::guide::{Aim, Guide};
 use super::second_moments::union;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Formula;
@@ -18,6 +18,10 @@ use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::form::{self, DesignPoint, Form};
 use crate::reliability::{LimitState, Outcome, auto, convolution, pearson, quadrature, sorm};
+
+/// The first step of a difference in a param, as a share of its value, or outright where that is zero.
+const FIRST_STEP: f64 = 1e-5;
+const FIRST_STEP_AT_ZERO: f64 = 1e-7;
 
 /// Why a method cannot be used on a margin, if it cannot.
 pub fn obstacle(limit: &LimitState, method: Method) -> Option<Diagnostic> {
@@ -149,12 +153,26 @@ impl Case<'_> {
         Ok(move |id| Ok(x[space.axis(id)]))
     }
 
-    /// dβ/dp = (∂G/∂p)/|∇G| at the design point. The limit state's part is symbolic; how its inputs and the
-    /// quantiles of its variables move with p is a central difference.
+    /// dβ/dp. Where a probability feeds the limit state, as through a `solve`, both sides of the difference and the
+    /// design point between them take it from one guide, which agrees with the truth here.
     pub fn sensitivity(&self, id: StatementId, param: StatementId) -> Outcome<f64> {
         if !self.model.program.affects(param, id) {
             return Ok(0.0);
         }
+        let (here, mut guide) = (Settings(vec![(param, Setting::number(self.param(param)?))]), Guide::default());
+        self.with(here.clone(), Mode::Searching(&guide), |case| case.limit_state(id))?;
+        if guide.was_exact() {
+            return self.guided_sensitivity(id, param, &guide);
+        }
+        if let Mode::Verified = self.mode {
+            guide = guide.corrected(self, &here, (Aim::Centre, 0), |_| Ok(()))?.guide;
+        }
+        self.with(here, Mode::Searching(&guide), |case| case.guided_sensitivity(id, param, &guide))
+    }
+
+    /// dβ/dp = (∂G/∂p)/|∇G| at the design point. The limit state's part is symbolic; how its inputs and the
+    /// quantiles of its variables move with p is a central difference.
+    fn guided_sensitivity(&self, id: StatementId, param: StatementId, guide: &Guide) -> Outcome<f64> {
         let (limit, form, value) = (self.limit_state(id)?, self.form(id)?, self.param(param)?);
         let (u, alpha) = (form.nearest().position(&limit.space), form.nearest().alpha(&limit.space));
         let (mut probe, mut in_u, mut in_x) = (limit.probe(), vec![0.0; u.len()], vec![0.0; u.len()]);
@@ -163,9 +181,8 @@ impl Case<'_> {
         probe.physical_gradient(&u, &mut in_x);
         let in_inputs =
             limit.formula.input_gradient().run_once(&limit.inputs, |place| probe.point.x[limit.axes[place]]);
-        let guide = Guide::default();
         let beta_at = |value: f64| {
-            self.with(Settings(vec![(param, Setting::number(value))]), Mode::Searching(&guide), |moved| {
+            self.with(Settings(vec![(param, Setting::number(value))]), Mode::Searching(guide), |moved| {
                 let other = moved.limit_state(id)?;
                 if !(is_smooth && Arc::ptr_eq(&other.formula, &limit.formula)) {
                     return Ok(moved.form(id)?.nearest().beta - form.nearest().beta);
@@ -184,7 +201,10 @@ impl Case<'_> {
                     / norm(&in_u))
             })
         };
-        match slope(|step| beta_at(value + step), if value == 0.0 { 1e-7 } else { 1e-5 * value.abs() }) {
+        match slope(
+            |step| beta_at(value + step),
+            if value == 0.0 { FIRST_STEP_AT_ZERO } else { FIRST_STEP * value.abs() },
+        ) {
             Err(reason) if self.model.shaping.contains(&param) && reason.code == Code::BadIndex => {
                 Err(Diagnostic::new(
                     Code::BadArgument,

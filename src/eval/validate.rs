@@ -1,5 +1,6 @@
 //! The diagnostics that need the values of params, but no analysis.
 
+use super::blocks::range;
 use super::case::{Case, skipped};
 use super::limits::obstacle;
 use crate::diagnostic::{Code, Diagnostic};
@@ -27,12 +28,12 @@ pub fn validate(case: &Case) -> Vec<Diagnostic> {
                 found.extend(case.actions_at(frame, Level::Mean).err());
                 case.kinematics(id.into()).map(drop)
             }
-            Definition::Solve(solve) => case.range([solve.low.node, solve.high], model.program.place(id)).map(drop),
+            Definition::Solve(solve) => range(case, [solve.low.node, solve.high], model.program.place(id)).map(drop),
             Definition::Calibrate(crate::model::definition::Calibrate { varies, .. })
             | Definition::Optimize(crate::model::definition::Optimize { varies, .. }) => {
-                varies.iter().try_for_each(|vary| {
+                varies.iter().filter(|vary| vary.needs.is_empty()).try_for_each(|vary| {
                     if let Domain::Continuous(low, high) = vary.domain {
-                        case.range([low, high], vary.knob.span).map(drop)
+                        range(case, [low, high], vary.knob.span).map(drop)
                     } else {
                         Ok(())
                     }

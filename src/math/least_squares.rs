@@ -4,12 +4,19 @@ use nalgebra::{DMatrix, DVector};
 
 use super::vector::dot;
 
+/// The share of the squares that one variable may still promise to remove at a minimum, given slopes by differences.
+const LEAST_PROMISE: f64 = 1e-4;
+
 /// The variables should be scaled so that a change of 1 is a large one.
+#[derive(Clone)]
 pub struct Fit {
     pub point: Vec<f64>,
     pub squares: f64,
     pub jacobian: DMatrix<f64>,
+    /// Whether it stopped moving. That may be at a kink, or before points with no value.
     pub converged: bool,
+    /// Whether the slopes there show that no variable can gain, which makes it a minimum.
+    pub is_stationary: bool,
 }
 
 /// Minimises the sum of squared residuals. An error at a trial point shortens the step; one at the start
@@ -67,7 +74,12 @@ pub fn minimise<E>(
         let squares = dot(&current, &current);
         let converged = moved_by < tolerance || before - squares < 1e-9 * before;
         if converged || iteration == 200 {
-            return Ok(Fit { point, squares, jacobian, converged });
+            let is_spent = |(i, slope): (usize, &f64)| {
+                slope * slope <= LEAST_PROMISE * before * normal[(i, i)]
+                    || slope.abs() <= 10.0 * tolerance * normal[(i, i)]
+            };
+            let is_stationary = converged && squares.is_finite() && gradient.iter().enumerate().all(is_spent);
+            return Ok(Fit { point, squares, jacobian, converged, is_stationary });
         }
     }
 }

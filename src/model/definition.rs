@@ -134,7 +134,16 @@ pub struct Over {
     pub knobs: Vec<Knob>,
     /// Each with a choice for every knob.
     pub rows: Vec<Vec<Choice>>,
-    pub weights: Option<(Vec<NodeId>, Span)>,
+    /// The params of the block's other lines that the list depends on, with those that theirs do. Rising.
+    pub needs: Vec<StatementId>,
+    pub weights: Option<Weights>,
+}
+
+pub struct Weights {
+    pub nodes: Vec<NodeId>,
+    pub span: Span,
+    /// As for the list, whose needs these include.
+    pub needs: Vec<StatementId>,
 }
 
 pub enum Domain {
@@ -145,6 +154,8 @@ pub enum Domain {
 pub struct Vary {
     pub knob: Knob,
     pub domain: Domain,
+    /// As for an [`Over`].
+    pub needs: Vec<StatementId>,
 }
 
 pub struct Sweep {

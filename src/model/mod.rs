@@ -10,6 +10,7 @@ pub mod query;
 pub mod recipe;
 mod resolve;
 pub mod settings;
+mod ties;
 pub mod value;
 
 use std::collections::BTreeSet;
@@ -33,6 +34,8 @@ pub struct Model {
     pub variables: Vec<Variable>,
     /// The params that set an index, a size or a family, so that another value needs another model. Rising.
     pub shaping: Vec<StatementId>,
+    /// Those of them that are an index, a size or a count, and so take only whole numbers.
+    whole: std::collections::BTreeSet<StatementId>,
     /// What meets an angle in degrees, and changes with a param.
     beside_degrees: BTreeSet<crate::ir::NodeId>,
 }
@@ -45,6 +48,10 @@ impl Model {
 
     pub fn name(&self, id: StatementId) -> &str {
         self.program.name(id).map_or("", |name| &name.text)
+    }
+
+    pub fn is_whole(&self, param: StatementId) -> bool {
+        self.whole.contains(&param)
     }
 
     pub fn variable(&self, id: VariableId) -> &Variable {

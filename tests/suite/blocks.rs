@@ -128,12 +128,3 @@ fn an_optimum_is_found_from_any_range_and_any_wording() {
         }
     }
 }
-
-#[test]
-fn a_range_cannot_use_another_param_of_its_block() {
-    let sweep = |range: &str| {
-        check(&format!("param a = 3\nparam b = 1\nsweep s {{ over a in {range}\n over b in 1..2\n show c = a }}"))
-    };
-    sweep("1..b").exits(2).says("bad-block", "also sets `b`");
-    sweep("[a, 2*a]").exits(0).gives("/sweeps/s/rows/3/cells/2", 6.0, 0.0);
-}

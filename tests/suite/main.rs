@@ -22,6 +22,7 @@ mod running;
 mod sampling;
 mod saved_files;
 mod schema;
+mod searches;
 mod systems;
 mod units;
 mod watch;

@@ -1,22 +1,36 @@
 //! `calibrate`: the factors that bring β closest to its target over a code's cases.
 
+use std::cell::RefCell;
+
 use rayon::prelude::*;
 
-use super::{BlockResult, Finished, Slider, cell, slid};
+use super::choices::{Sliders, cell, column, combinations, describe};
+use super::{BlockResult, Finished};
 use crate::design::calibrate::{self, Score, Spread};
+use crate::design::range::{Placed, shares_of};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::digits::number;
 use crate::eval::case::{Case, Mode, skipped};
 use crate::eval::data::{Calibration, CalibrationCase, Factor};
 use crate::eval::guide::{Aim, Guide, MOST_ROUNDS};
 use crate::math::least_squares::Fit;
-use crate::model::definition::{Calibrate, Definition, Target};
+use crate::math::vector::distance;
+use crate::model::definition::{Calibrate, Definition, Knob, Target};
 use crate::model::program::StatementId;
 use crate::model::settings::{Setting, Settings};
 use crate::names::listed;
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
 
+/// The step in which codes print their factors.
 const ROUNDING: f64 = 0.05;
+/// The step, as a share of a factor's window, over which a shift's slope is taken: wide enough that the error of a
+/// verified β does not show in it.
+const SHIFT_STEP: f64 = 0.02;
+/// With sampled cases some always miss by chance, so a fit also ends when its factors move by less than this share of
+/// their windows. That doubles with each round up to `LAST_EASING`, to end one that hovers.
+const STILL: f64 = 1e-4;
+const LAST_EASING: usize = 8;
 
 struct Cases<'a> {
     parent: &'a Case<'a>,
@@ -37,7 +51,15 @@ impl Cases<'_> {
     /// With the factors as declared: a goal such as the β of present practice must not move with them.
     fn with_goals(self) -> Outcome<Self> {
         let goals_in = |case: &Case| {
-            let goal = |target: &Target| target.goal.map(|goal| case.defined(goal, target.span)).transpose();
+            let goal = |target: &Target| match target.goal.map(|goal| case.defined(goal, target.span)).transpose()? {
+                Some(goal) if goal.is_infinite() => {
+                    let message = format!("a target's goal must be a finite β, but is {}", number(goal));
+                    Err(Diagnostic::new(Code::BadBlock, message)
+                        .at(target.span)
+                        .help("a pf must lie strictly between 0 and 1"))
+                }
+                goal => Ok(goal),
+            };
             self.targets(case)?.iter().map(goal).collect()
         };
         let goals = self.each(&[], |_, settings| self.parent.with(settings, Mode::Verified, goals_in))?;
@@ -60,7 +82,7 @@ impl Cases<'_> {
         let one = |(index, (settings, _)): (usize, &(Settings, f64))| {
             let knobs = self.block.overs.iter().flat_map(|over| &over.knobs);
             work(index, Settings([settings.0.as_slice(), factors].concat()))
-                .map_err(|reason| reason.in_case(&self.parent.describe(knobs, settings)))
+                .map_err(|reason| reason.in_case(&describe(self.parent, knobs, settings)))
         };
         self.rows.par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
     }
@@ -79,20 +101,15 @@ impl Cases<'_> {
 
     /// A constant shift leaves the factors a little off the true optimum. Where no sampling blurs its slope, one more
     /// fit follows that too.
-    fn polished(
-        &self,
-        sliders: &[Slider],
-        guides: &[Guide],
-        point: &[f64],
-        scores: &[Score],
-    ) -> Outcome<Option<(Fit, Vec<Score>)>> {
+    fn polished(&self, sliders: &Sliders, guides: &[Guide], (fit, scores): &Tuned) -> Outcome<Option<Tuned>> {
         if guides.iter().any(|guide| guide.is_noisy) || guides.iter().all(|guide| guide.largest_shift() == 0.0) {
             return Ok(None);
         }
-        let guided = |shares: &[f64]| self.scores(&slid(sliders, shares), |index| Mode::Searching(&guides[index]));
-        let verified = |shares: &[f64]| self.scores(&slid(sliders, shares), |_| Mode::Verified);
+        let guided = |point: &[f64]| self.scores(&sliders.settings(point)?.0, |index| Mode::Searching(&guides[index]));
+        let verified = |point: &[f64]| self.scores(&sliders.settings(point)?.0, |_| Mode::Verified);
         let slopes_along = |axis: usize| {
-            let (mut moved, step) = (point.to_vec(), 0.02f64.copysign(0.5 - point[axis]));
+            let step = (SHIFT_STEP * fit.windows[axis].width()).copysign(0.5 - fit.answer.point[axis]);
+            let mut moved = fit.point.clone();
             moved[axis] += step;
             Ok(verified(&moved)?
                 .iter()
@@ -100,94 +117,129 @@ impl Cases<'_> {
                 .map(|(own, guided)| (own.beta - guided.beta) / step)
                 .collect())
         };
-        let slopes: Vec<Vec<f64>> = (0..point.len()).map(slopes_along).collect::<Outcome<_>>()?;
-        let sloped = |shares: &[f64]| {
-            let mut scores = guided(shares)?;
-            for ((slopes, share), origin) in slopes.iter().zip(shares).zip(point) {
-                scores.iter_mut().zip(slopes).for_each(|(score, slope)| score.beta += slope * (share - origin));
+        let slopes: Vec<Vec<f64>> = (0..fit.point.len()).map(slopes_along).collect::<Outcome<_>>()?;
+        let sloped = |point: &[f64]| {
+            let mut scores = guided(point)?;
+            for ((slopes, value), origin) in slopes.iter().zip(point).zip(&fit.point) {
+                scores.iter_mut().zip(slopes).for_each(|(score, slope)| score.beta += slope * (value - origin));
             }
             Ok(scores)
         };
-        let fit = calibrate::fit(sloped, point, false)?;
+        let fit = calibrate::fit(sloped, &sliders.ranges, &fit.point, false)?;
         let after = verified(&fit.point)?;
-        Ok((fit.converged && Spread::of(&after).rms < Spread::of(scores).rms).then_some((fit, after)))
+        Ok((fit.answer.converged && Spread::of(&after).rms < Spread::of(scores).rms).then_some((fit, after)))
     }
 
-    /// The fit, and the verified scores there.
-    fn tune(&self, sliders: &[Slider]) -> Outcome<(Fit, Vec<Score>)> {
+    /// The fit, and the verified scores there. If time runs out, the error names the best factors so far.
+    fn tune(&self, sliders: &Sliders) -> Outcome<Tuned> {
+        let best = RefCell::new(None);
+        self.settle(sliders, &best).map_err(|reason| match best.take() {
+            Some((_, factors)) if reason.code == Code::TimeLimit => {
+                let factors = describe(self.parent, sliders.knobs(), &factors);
+                let message = format!("{}; the best factors so far, not verified, are {factors}", reason.message);
+                Diagnostic::new(Code::TimeLimit, message).help(reason.help.clone().unwrap_or_default())
+            }
+            _ => reason,
+        })
+    }
+
+    /// Fits and corrects the guides in turn. `best` follows the latest fit's least rms, and its factors.
+    fn settle(&self, sliders: &Sliders, best: &RefCell<Option<(f64, Settings)>>) -> Outcome<Tuned> {
         let mut guides: Vec<Guide> = self.rows.iter().map(|_| Guide::warm()).collect();
-        let correct = |guides: &[Guide], shares: &[f64], round: usize| {
-            self.each(&slid(sliders, shares), |index, settings| {
+        let guided = |guides: &[Guide], point: &[f64]| {
+            let factors = sliders.settings(point)?;
+            let scores = self.scores(&factors.0, |index| Mode::Searching(&guides[index]))?;
+            let rms = Spread::of(&scores).rms;
+            if best.borrow().as_ref().is_none_or(|best| rms < best.0) {
+                best.replace(Some((rms, factors)));
+            }
+            Ok(scores)
+        };
+        let correct = |guides: &[Guide], point: &[f64], round: usize| {
+            let corrections = self.each(&sliders.settings(point)?.0, |index, settings| {
                 guides[index]
                     .corrected(self.parent, &settings, (Aim::Centre, round), |case| self.scores_in(case, index))
-            })
+            });
+            // What the old guides said cannot be compared with what the new ones will.
+            best.borrow_mut().iter_mut().for_each(|best| best.0 = f64::INFINITY);
+            corrections
         };
         // A first look tells each guide what it will be asked, so that it can be warmed and shifted.
-        let mut shares: Vec<f64> = sliders.iter().map(|slider| slider.start).collect();
-        if let Some(first) = attempt(
-            self.scores(&slid(sliders, &shares), |index| Mode::Searching(&guides[index]))
-                .and_then(|_| correct(&guides, &shares, 0)),
-        )? {
-            guides = first.into_iter().map(|(guide, ..)| guide).collect();
+        let mut point = sliders.start.clone();
+        if let Some(first) = attempt(guided(&guides, &point).and_then(|_| correct(&guides, &point, 0)))? {
+            guides = first.into_iter().map(|correction| correction.guide).collect();
         }
         for round in 0..MOST_ROUNDS {
             self.parent.effort.progress(self.parent.model.name(self.id), round as u64 + 1, round as u64 + 3)?;
-            let fit = calibrate::fit(
-                |shares| self.scores(&slid(sliders, shares), |index| Mode::Searching(&guides[index])),
-                &shares,
-                round == 0,
-            )?;
-            let corrected = correct(&guides, &fit.point, round)?;
-            // With sampled cases some always miss by chance, so what counts is that the factors have stopped moving.
-            let is_still =
-                round > 1 && crate::math::vector::distance(&fit.point, &shares) < 1e-4 * 2f64.powi(round.min(8) as i32);
-            if fit.converged && (is_still || corrected.iter().all(|(_, settled, _)| *settled)) {
-                let (guides, scores): (Vec<_>, Vec<_>) =
-                    corrected.into_iter().map(|(guide, _, scores)| (guide, scores)).unzip();
-                let polished = attempt(self.polished(sliders, &guides, &fit.point, &scores.concat()))?;
-                return Ok(polished.flatten().unwrap_or_else(|| (fit, scores.concat())));
+            let fit = calibrate::fit(|point| guided(&guides, point), &sliders.ranges, &point, round == 0)?;
+            let corrections = correct(&guides, &fit.point, round)?;
+            let moved = distance(&fit.answer.point, &shares_of(&fit.windows, &point));
+            let is_still = round > 1 && moved < STILL * 2f64.powi(round.min(LAST_EASING) as i32);
+            let is_done = fit.answer.converged && (is_still || corrections.iter().all(|own| own.was_right));
+            let scores: Vec<Vec<Score>>;
+            (guides, scores) = corrections.into_iter().map(|own| (own.guide, own.read)).unzip();
+            if is_done {
+                let tuned = (fit, scores.concat());
+                return finite(attempt(self.polished(sliders, &guides, &tuned))?.flatten().unwrap_or(tuned));
             }
-            (guides, shares) = (corrected.into_iter().map(|(guide, ..)| guide).collect(), fit.point);
+            point = fit.point;
         }
         Err(Diagnostic::new(Code::NoConvergence, "the factors do not settle")
             .help("narrow their ranges, or calibrate with `method = form`"))
     }
 }
 
+/// A fit, and the verified scores there.
+type Tuned = (Placed<Fit>, Vec<Score>);
+
+/// No factors are better than others while a case misses its goal by an infinite amount.
+fn finite(tuned: Tuned) -> Outcome<Tuned> {
+    let fault = || {
+        Diagnostic::new(Code::NoConvergence, "the factors cannot be fitted, since a case has an infinite β")
+            .help("leave out the cases that cannot fail or cannot hold, or give them a weight of 0")
+    };
+    Spread::of(&tuned.1).rms.is_finite().then_some(tuned).ok_or_else(fault)
+}
+
 impl Case<'_> {
     pub(super) fn calibrate(&self, id: StatementId, block: &Calibrate) -> Outcome<Finished> {
-        let mut rows = self.combinations(&block.overs)?;
+        let mut rows = combinations(self, id)?;
         let total: f64 = rows.iter().map(|row| row.1).sum();
         if total <= 0.0 {
             return Err(Diagnostic::new(Code::BadBlock, "its weights are all zero"));
         }
         rows.iter_mut().for_each(|row| row.1 /= total);
         let cases = Cases { parent: self, id, block, rows, goals: Vec::new() }.with_goals()?;
-        let sliders = self.sliders(&block.varies)?;
+        if let Some(vary) = block.varies.iter().find(|vary| self.model.is_whole(vary.knob.param)) {
+            let message =
+                format!("`{}` is an index or a size, so it cannot be fitted", self.model.name(vary.knob.param));
+            return Err(Diagnostic::new(Code::BadBlock, message)
+                .at(vary.knob.span)
+                .help("choose it in an `optimize` block"));
+        }
+        let sliders = Sliders::new(self, id, Settings::default())?;
         let verified = |factors: &[(StatementId, Setting)]| cases.scores(factors, |_| Mode::Verified);
-        let (fit, after) = if sliders.is_empty() {
+        let (fit, after) = if block.varies.is_empty() {
             (None, verified(&[])?)
         } else {
             cases.tune(&sliders).map(|(fit, after)| (Some(fit), after))?
         };
-        let factor = |(slider, &share): (&Slider, &f64)| {
-            let (size, value) = (slider.knob.unit.size, slider.value(share) / slider.knob.unit.size);
-            let before = self.param(slider.knob.param).ok().map(|own| own / size);
-            let rounded = (value / ROUNDING).round() / ROUNDING.recip();
+        let placed = fit.as_ref().map(|fit| sliders.placed(&fit.point)).transpose()?.unwrap_or_default();
+        let factor = |(axis, knob): (usize, &Knob)| {
+            let (unit, (value, range)) = (&knob.unit, placed[axis]);
             Factor {
-                column: self.column(slider.knob),
-                before,
-                value,
-                rounded,
-                range: [slider.low / size, slider.high / size],
-                on_bound: Slider::is_on_bound(share),
+                column: column(self, knob),
+                before: self.param(knob.param).ok().map(|own| unit.express(own)),
+                value: unit.express(value),
+                rounded: (unit.express(value) / ROUNDING).round() / ROUNDING.recip(),
+                range: [range.low, range.high].map(|end| unit.express(end)),
+                on_bound: fit.as_ref().is_some_and(|fit| fit.on_bound[axis]),
             }
         };
-        let factors: Vec<Factor> = sliders.iter().zip(fit.iter().flat_map(|fit| &fit.point)).map(factor).collect();
+        let factors: Vec<Factor> = sliders.knobs().enumerate().map(factor).collect();
         let in_si = |value: fn(&Factor) -> f64| {
-            sliders.iter().zip(&factors).map(move |(slider, factor)| {
-                (slider.knob.param, Setting::number(value(factor) * slider.knob.unit.size))
-            })
+            let factors = sliders.knobs().zip(&factors);
+            factors.map(move |(knob, factor)| (knob.param, Setting::number(value(factor) * knob.unit.size)))
         };
         let [before, rounded] = [Vec::new(), in_si(|factor| factor.rounded).collect()]
             .map(|settings| if fit.is_some() { attempt(verified(&settings)) } else { Ok(None) });
@@ -207,12 +259,15 @@ impl Case<'_> {
                 rounded: beta_in(&rounded),
             }
         };
-        let undetermined: Vec<String> =
-            fit.iter().flat_map(calibrate::undetermined).map(|place| factors[place].column.name.clone()).collect();
-        let numbers = in_si(|factor| factor.value).map(|(_, setting)| setting.as_number()).collect();
+        let undetermined: Vec<String> = fit
+            .iter()
+            .flat_map(|fit| calibrate::undetermined(&fit.answer))
+            .map(|place| factors[place].column.name.clone())
+            .collect();
+        let numbers = Ok(in_si(|factor| factor.value).map(|(_, setting)| setting.as_number()).collect());
         let diagnostics = self.calibration_warnings(id, &sliders, &factors, &undetermined);
         let calibration = Calibration {
-            columns: knobs().map(|knob| self.column(knob)).collect(),
+            columns: knobs().map(|knob| column(self, knob)).collect(),
             targets: block.targets.iter().map(|target| self.text(target.span)).collect(),
             cases: after.iter().enumerate().map(case).collect(),
             before: before.as_deref().map(Spread::of),
@@ -227,15 +282,14 @@ impl Case<'_> {
     fn calibration_warnings(
         &self,
         id: StatementId,
-        sliders: &[Slider],
+        sliders: &Sliders,
         factors: &[Factor],
         undetermined: &[String],
     ) -> Vec<Diagnostic> {
-        let on_bound = sliders.iter().zip(factors).filter(|(_, factor)| factor.on_bound).map(|(slider, factor)| {
-            let message =
-                format!("`{}` ends on its bound, {}", factor.column.name, crate::digits::number(factor.value));
+        let on_bound = sliders.knobs().zip(factors).filter(|(_, factor)| factor.on_bound).map(|(knob, factor)| {
+            let message = format!("`{}` ends on its bound, {}", factor.column.name, number(factor.value));
             Diagnostic::new(Code::FactorOnBound, message)
-                .at(slider.knob.span)
+                .at(knob.span)
                 .help("a wider range would bring β closer to its target")
         });
         let flat = (!undetermined.is_empty()).then(|| {

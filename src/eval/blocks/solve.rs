@@ -1,5 +1,6 @@
 //! `solve`: a param fixed by an equation.
 
+use crate::design::range::Range;
 use crate::design::solve::{self, Root};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::case::{Case, Mode, skipped};
@@ -11,7 +12,7 @@ use crate::model::settings::{Setting, Settings};
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
 
-/// The scatter, in β, of a residual that is itself sampled.
+/// The scatter, in β, of a residual that is itself sampled: several times that of a pf to ±1%.
 const DIRECT_NOISE: f64 = 0.02;
 
 fn fixing(id: StatementId, value: f64) -> Settings {
@@ -24,7 +25,7 @@ impl Case<'_> {
         let Definition::Solve(solve) = &owner.model.definitions[id] else { return Err(skipped()) };
         owner.memos.solved.get(id, || {
             owner.may_analyse()?;
-            let range = owner.range([solve.low.node, solve.high], self.model.program.place(id))?;
+            let range = super::range(owner, [solve.low.node, solve.high], self.model.program.place(id))?;
             let root = match owner.mode {
                 Mode::Searching(guide) => owner.guided_root(id, range, guide, 0.0),
                 _ => owner.verified_root(id, range),
@@ -33,7 +34,7 @@ impl Case<'_> {
         })
     }
 
-    fn guided_root(&self, id: StatementId, range: (f64, f64), guide: &Guide, noise: f64) -> Outcome<Root> {
+    fn guided_root(&self, id: StatementId, range: Range, guide: &Guide, noise: f64) -> Outcome<Root> {
         let residual = |case: &Case| {
             if let Definition::Solve(solve) = &case.model.definitions[id] {
                 case.value(solve.residual)
@@ -45,7 +46,7 @@ impl Case<'_> {
     }
 
     /// First with FORM as the guide; where that has no root or does not settle, with the true method.
-    fn verified_root(&self, id: StatementId, range: (f64, f64)) -> Outcome<Root> {
+    fn verified_root(&self, id: StatementId, range: Range) -> Outcome<Root> {
         for (mut guide, noise) in [(Guide::default(), 0.0), (Guide::direct(), DIRECT_NOISE)] {
             for round in 0..MOST_ROUNDS {
                 let root = self.guided_root(id, range, &guide, noise);
@@ -54,21 +55,20 @@ impl Case<'_> {
                 }
                 let Some(Root::Found(value)) = attempt(root)? else { break };
                 let corrected = guide.corrected(self, &fixing(id, value), (Aim::SafeSide, round), |_| Ok(()));
-                let Some((next, settled, ())) = (if noise > 0.0 { Some(corrected?) } else { attempt(corrected)? })
-                else {
+                let Some(correction) = (if noise > 0.0 { Some(corrected?) } else { attempt(corrected)? }) else {
                     break;
                 };
-                if settled {
+                if correction.was_right {
                     return Ok(Root::Found(value));
                 }
-                guide = next;
+                guide = correction.guide;
             }
         }
         Err(Diagnostic::new(Code::NoConvergence, format!("the value of `{}` does not settle", self.model.name(id)))
             .help("narrow its range, or ask for less with `--precision`"))
     }
 
-    fn accept(&self, id: StatementId, solve: &Solve, (low, high): (f64, f64), root: Root) -> Outcome<f64> {
+    fn accept(&self, id: StatementId, solve: &Solve, Range { low, high }: Range, root: Root) -> Outcome<f64> {
         let (name, unit) = (self.model.name(id), solve.low.shown_in());
         let shown = |value: f64| Measure::new(value, &unit);
         let sides_at = |value: f64| {

@@ -1,6 +1,7 @@
 //! `sweep`: a table with a row for every combination.
 
-use super::{BlockResult, Finished, cell};
+use super::choices::{cell, column, combinations, describe};
+use super::{BlockResult, Finished};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::eval::case::{Case, Mode, skipped};
@@ -23,15 +24,15 @@ impl Case<'_> {
             unit: String::new(),
             is_input: false,
         });
-        let columns: Vec<Column> = knobs().map(|knob| self.column(knob)).chain(shown).chain(required).collect();
-        let (cases, count) = (self.combinations(&sweep.overs)?, sweep.shows.len() + sweep.requirements.len());
+        let columns: Vec<Column> = knobs().map(|knob| column(self, knob)).chain(shown).chain(required).collect();
+        let (cases, count) = (combinations(self, id)?, sweep.shows.len() + sweep.requirements.len());
         let answers = self.in_parallel(id, &cases, |(settings, _)| {
             self.answers(id, settings).unwrap_or_else(|reason| vec![Err(reason); count])
         });
         let (mut rows, mut numbers, mut failed) = (Vec::new(), Vec::new(), None);
         for ((settings, _), answers) in cases.iter().zip(answers) {
             let fault = answers.iter().find_map(|answer| answer.as_ref().err());
-            failed = failed.or_else(|| Some((self.describe(knobs(), settings), fault?.clone())));
+            failed = failed.or_else(|| Some((describe(self, knobs(), settings), fault?.clone())));
             let result = |(place, answer): (usize, &Outcome<f64>)| match (answer, sweep.shows.get(place)) {
                 (Err(_), _) => Cell::Missing,
                 (Ok(value), Some(shown)) => Cell::shown(shown, 0, *value),
@@ -59,10 +60,17 @@ impl Case<'_> {
             let error = Diagnostic::new(Code::FailedCase, message).at(self.model.program.place(id));
             error.help(reason.help.clone().unwrap_or_else(|| "leave those values out of its `over` lines".to_owned()))
         });
+        // The length of a column is part of the model's shape, which was fixed at the declared values.
+        let is_regular =
+            cases.len() == crate::model::definition::combinations(sweep.overs.iter().map(|over| over.rows.len()));
+        let irregular = || {
+            Diagnostic::new(Code::BadBlock, format!("the columns of `{}` cannot be read as lists, since the length of one of its `over` lines changes from case to case", self.model.name(id)))
+                .help("walk pairs, as in `over (a, b) in [(1, 1), (2, 1), (2, 2)]`")
+        };
         Ok(Finished {
             result: BlockResult::Sweep(Table { columns, rows, has_requirements: !sweep.requirements.is_empty() }),
             diagnostics: diagnostics.into_iter().collect(),
-            numbers,
+            numbers: is_regular.then_some(numbers).ok_or_else(irregular),
         })
     }
 

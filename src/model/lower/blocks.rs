@@ -5,7 +5,8 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::limits;
 use crate::model::definition::{
-    Calibrate, Choice, Definition, Domain, Knob, Optimize, Over, Requirement, Shown, Sweep, Target, Vary, combinations,
+    Calibrate, Choice, Definition, Domain, Knob, Optimize, Over, Requirement, Shown, Sweep, Target, Vary, Weights,
+    combinations,
 };
 use crate::model::query::{Field, Query, Scale, Summary};
 use crate::model::value::{Quantity, Value};
@@ -43,7 +44,9 @@ impl<'a> Lowering<'a> {
         }
         let mut own = Items::default();
         all(items.iter().map(|item| self.item(kind, item, &mut own)))?;
-        self.check_lists_stand_alone(items, &own)?;
+        if let Err(fault) = crate::model::ties::tie(self.program, kind, items, &mut own.overs, &mut own.varies) {
+            return self.fail(fault);
+        }
         if !complete {
             return Err(Reported);
         }
@@ -70,31 +73,6 @@ impl<'a> Lowering<'a> {
             bad_block(format!("`{}` needs a `{keyword}` line", name.text), name.span)
                 .help(format!("add one, as in `{lacking}`")),
         )
-    }
-
-    /// Lists and ranges are worked out before the block sets anything, so one that names another line's param would
-    /// silently get its declared value.
-    fn check_lists_stand_alone(&mut self, items: &[Item], own: &Items) -> Checked<()> {
-        let knobs = own.overs.iter().flat_map(|over| &over.knobs).chain(own.varies.iter().map(|vary| &vary.knob));
-        let program = self.program;
-        let lists = items.iter().filter_map(|item| match &item.kind {
-            ItemKind::Over { values: list, .. } | ItemKind::Vary { range: list, .. } => Some((item.span, list.span)),
-            _ => None,
-        });
-        all(lists.map(|(line, list)| {
-            let is_another = |declared: Span| {
-                knobs.clone().any(|knob| program.place(knob.param) == declared && !line.touches(knob.span.start))
-            };
-            let Some(&(used, _)) = program.references_in(list).find(|reference| is_another(reference.1)) else {
-                return Ok(());
-            };
-            let message = format!("this block also sets `{}`, so its lists and ranges cannot use it", self.text(used));
-            self.fail(
-                bad_block(message, used)
-                    .help("walk pairs, as in `over (a, b) in [(1, 2), (3, 4)]`, or tie the two with a `require`"),
-            )
-        }))
-        .map(drop)
     }
 
     fn assemble(&mut self, kind: BlockKind, items: Items) -> Checked<Definition> {
@@ -242,15 +220,10 @@ impl<'a> Lowering<'a> {
                     weights.span,
                 ));
             }
-            Ok((
-                numbers
-                    .iter()
-                    .map(|number| self.deterministic(number.node, weights.span, "a weight"))
-                    .collect::<Checked<_>>()?,
-                weights.span,
-            ))
+            let nodes = numbers.iter().map(|number| self.deterministic(number.node, weights.span, "a weight"));
+            Ok(Weights { nodes: nodes.collect::<Checked<_>>()?, span: weights.span, needs: Vec::new() })
         });
-        Ok(Over { weights: weights.transpose()?, knobs, rows })
+        Ok(Over { weights: weights.transpose()?, knobs, rows, needs: Vec::new() })
     }
 
     fn vary(&mut self, name: &Name, range: &'a Expr, kind: BlockKind) -> Checked<Vary> {
@@ -258,10 +231,14 @@ impl<'a> Lowering<'a> {
         if kind == BlockKind::Calibrate || matches!(&value, Value::Range(range) if range.1.is_none()) {
             let ends = self.bounds(range)?;
             let (knob, _) = self.knob(name, &ends.clone().map(Value::Number), range.span)?;
-            return Ok(Vary { knob, domain: Domain::Continuous(ends[0].node, ends[1].node) });
+            return Ok(Vary { knob, domain: Domain::Continuous(ends[0].node, ends[1].node), needs: Vec::new() });
         }
         let items = self.as_list(value, range.span)?;
-        self.knob(name, &items, range.span).map(|(knob, choices)| Vary { knob, domain: Domain::Discrete(choices) })
+        self.knob(name, &items, range.span).map(|(knob, choices)| Vary {
+            knob,
+            domain: Domain::Discrete(choices),
+            needs: Vec::new(),
+        })
     }
 
     pub(super) fn field(&mut self, block: &'a Expr, name: &Name) -> Checked<Value> {

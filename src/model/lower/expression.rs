@@ -173,6 +173,7 @@ impl<'a> Lowering<'a> {
     ) -> Checked<u64> {
         let node = self.plain(expr, what)?;
         let value = self.fixed(node, expr.span, what)?;
+        self.note_whole(node);
         if (value - value.round()).abs() <= 1e-9 && value > -0.5 && range.contains(&(value.round() as u64)) {
             return Ok(value.round() as u64);
         }

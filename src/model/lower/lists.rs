@@ -7,10 +7,15 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{counted, number};
 use crate::ir::{Binary, Node};
 use crate::limits;
+use crate::model::definition::Definition;
+use crate::model::query::Input;
 use crate::model::value::{Quantity, Value};
 use crate::source::Span;
 use crate::syntax::ast::{Expr, Name};
 use crate::units::Dimension;
+
+/// The nodes of an index that are looked through for params. A typed one has a few, and each use looks again.
+const LARGEST_INDEX: usize = 64;
 
 impl<'a> Lowering<'a> {
     pub(super) fn check_length(&mut self, length: f64, span: Span) -> Checked<()> {
@@ -100,7 +105,16 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn for_each(&mut self, body: &'a Expr, index: &'a Name, list: &'a Expr) -> Checked<Value> {
-        let items = self.list(list)?;
+        let value = self.value(list)?;
+        let ends = if let Value::Range(range) = &value
+            && range.1.is_none()
+        {
+            &range.0[..]
+        } else {
+            &[]
+        };
+        let (ends, items): (Vec<_>, _) = (ends.iter().map(|end| end.node).collect(), self.as_list(value, list.span)?);
+        ends.into_iter().for_each(|end| self.note_whole(end));
         let one = |item: &Value| {
             self.locals.push((&index.text, Some(item.clone())));
             let value = self.value(body);
@@ -108,6 +122,32 @@ impl<'a> Lowering<'a> {
             value
         };
         items.iter().map(one).collect::<Checked<_>>().map(Value::List)
+    }
+
+    /// Notes that a known `node` is an index, a size or a count. So are its params, if it only adds and multiplies
+    /// whole numbers.
+    pub(super) fn note_whole(&mut self, node: crate::ir::NodeId) {
+        let (mut pending, mut seen, mut params) = (vec![node], rustc_hash::FxHashSet::default(), Vec::new());
+        while let Some(node) = pending.pop() {
+            let operation = self.model.graph[node];
+            match operation {
+                _ if !seen.insert(node) => {}
+                _ if seen.len() > LARGEST_INDEX || self.known_value(node).is_none_or(|value| value.fract() != 0.0) => {
+                    return;
+                }
+                Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, a, b) => pending.extend([a, b]),
+                Node::Input(input) => {
+                    if let Input::Param(param) = self.model.inputs[input as usize]
+                        && let Definition::Param(Value::Number(default)) = &self.model.definitions[param]
+                    {
+                        params.push(param);
+                        pending.push(default.node);
+                    }
+                }
+                _ => {}
+            }
+        }
+        self.model.whole.extend(params);
     }
 
     pub(super) fn element(&mut self, [list, index]: &'a [Expr; 2]) -> Checked<Value> {
@@ -120,6 +160,7 @@ impl<'a> Lowering<'a> {
         }
         let (items, place) = (self.as_list(value, list.span)?, place?);
         let Some(known) = self.known_value(place) else { return self.selected(&items, place, list.span) };
+        self.note_whole(place);
         let found =
             items.get((known.round() - 1.0) as usize).filter(|_| known > 0.5 && (known - known.round()).abs() < 1e-9);
         found.cloned().map_or_else(

@@ -66,6 +66,7 @@ pub fn lower(program: &Arc<Program>, settings: &Settings) -> (Model, Vec<Diagnos
         inputs: Vec::new(),
         variables: Vec::new(),
         shaping: Vec::new(),
+        whole: BTreeSet::new(),
         beside_degrees: BTreeSet::new(),
     };
     let mut lowering = Lowering {

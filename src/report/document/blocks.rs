@@ -1,6 +1,7 @@
 //! Sweeps, calibrations and optimisations.
 
 use super::{Grid, Part, Section, Tone, Topic, index, optional, summary};
+use crate::design::optimize::Ending;
 use crate::digits::{counted, number, significant};
 use crate::eval::data::{Calibration, Optimization, Table};
 
@@ -104,11 +105,16 @@ pub fn optimization<'a>(name: &str, block: &Optimization) -> Section<'a> {
         let (mark, tone, sides) = summary::judged(verdict);
         requirements.add_toned(
             tone,
-            [mark, verdict.text.clone(), sides, if verdict.binds == Some(true) { "yes" } else { "no" }.to_owned()],
+            [
+                mark,
+                verdict.text.clone(),
+                sides,
+                verdict.binds.map_or("", |binds| if binds { "yes" } else { "no" }).to_owned(),
+            ],
         );
     }
     let mut parts: Vec<Part> = [choices, requirements].into_iter().flat_map(|grid| grid.finish(100)).collect();
-    if block.combinations > 1 {
+    if block.combinations > 1 && block.ending != Ending::TimeLimit {
         let undecided = if block.undecided > 0 {
             format!("; {} had no answer or were too close to call, and were passed over", block.undecided)
         } else {
@@ -116,7 +122,21 @@ pub fn optimization<'a>(name: &str, block: &Optimization) -> Section<'a> {
         };
         parts.push(Part::Note(format!("The best of {}{undecided}.", counted(block.combinations, "combination"))));
     }
-    let lead =
-        format!("{} {} = {}", if block.maximize { "greatest" } else { "least" }, block.objective_text, block.objective);
+    let (so_far, caveat) = match block.ending {
+        Ending::Converged => ("", None),
+        Ending::Stalled => (" found", Some("The search stalled here, so a better design may exist.")),
+        Ending::StepLimit => {
+            (" so far", Some("The best design so far: the search was still gaining at its last step."))
+        }
+        Ending::TimeLimit => (
+            " so far",
+            Some(
+                "The best design so far, when time ran out. It is not verified: its probabilities are the search's own estimates.",
+            ),
+        ),
+    };
+    parts.extend(caveat.map(|caveat| Part::Note(caveat.to_owned())));
+    let most = if block.maximize { "greatest" } else { "least" };
+    let lead = format!("{most} {}{so_far} = {}", block.objective_text, block.objective);
     Section { lead, ..Section::new(format!("optimize {name}"), parts, Topic::Other) }
 }
