@@ -8,7 +8,9 @@ use super::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId};
 
 /// Each kink taken out of a larger expression can double the branches.
 const MOST_NESTED: usize = 5;
+/// The nodes whose ranges may be found, which takes about a tenth of a second.
 const MOST_WORK: usize = 3_000_000;
+/// Each set of one branch costs a search for its design points.
 const MOST_CUT_SETS: usize = 4096;
 /// Joint design points are costly, and a product of unions has very many.
 const MOST_JOINT_SETS: usize = 96;
@@ -132,6 +134,41 @@ impl Branches {
     }
 }
 
+/// A kink or a jump, read as `if condition then … else …`.
+struct Choice {
+    condition: NodeId,
+    then: NodeId,
+    otherwise: NodeId,
+    /// The values of which it is the least or the greatest. An `if` has none.
+    extreme_of: Vec<NodeId>,
+    is_min: bool,
+}
+
+impl Choice {
+    fn at(graph: &mut Graph, kink: NodeId) -> Option<Self> {
+        let (condition, [then, otherwise], extreme_of) = match graph[kink] {
+            Node::If(condition, then, otherwise) => (condition, [then, otherwise], Vec::new()),
+            Node::Binary(op, a, b) => {
+                let values = if op == Binary::Min { [a, b] } else { [b, a] };
+                (graph.binary(Binary::Less, a, b), values, graph.flattened(kink, op))
+            }
+            // abs(a) is max(a, −a).
+            Node::Unary(_, a) => {
+                let (zero, negated) = (graph.constant(0.0), graph.unary(Unary::Negate, a));
+                (graph.binary(Binary::Less, a, zero), [negated, a], vec![a, negated])
+            }
+            _ => return None,
+        };
+        Some(Self {
+            condition,
+            then,
+            otherwise,
+            extreme_of,
+            is_min: matches!(graph[kink], Node::Binary(Binary::Min, ..)),
+        })
+    }
+}
+
 struct Exposer<'a> {
     graph: Graph,
     support: &'a dyn Fn(VariableId) -> Interval,
@@ -166,7 +203,7 @@ impl Exposer<'_> {
         exposed
     }
 
-    /// Takes out the outermost kink or jump.
+    /// Takes out the outermost kink or jump, by writing the margin once for each value that it can choose.
     fn open(&mut self, margin: NodeId, depth: usize) -> NodeId {
         if self.work > MOST_WORK {
             return margin;
@@ -175,40 +212,26 @@ impl Exposer<'_> {
         if range.is_safe() || range.high < 0.0 {
             return self.graph.constant(if range.is_safe() { 1.0 } else { -1.0 });
         }
+        // Operands come first, so the last branch is the outermost, and all that depends on it comes after it.
         let random = self.graph.reachable_where(&[margin], |id| self.graph.is_random(id));
         let Some(place) = random.iter().rposition(|&id| is_branch(&self.graph, id)) else { return margin };
         let (kink, above) = (random[place], &random[place..]);
         let depth = depth + usize::from(kink != margin);
-        if depth > MOST_NESTED {
+        let Some(choice) = (depth <= MOST_NESTED).then(|| Choice::at(&mut self.graph, kink)).flatten() else {
             return margin;
-        }
-        let with = |exposer: &mut Self, choice: NodeId| {
-            let chosen = exposer.graph.substitute(margin, above, FxHashMap::from_iter([(kink, choice)]));
+        };
+        let margin_with = |exposer: &mut Self, value: NodeId| {
+            let chosen = exposer.graph.substitute(margin, above, FxHashMap::from_iter([(kink, value)]));
             exposer.expose(chosen, depth)
         };
-        let (is_min, choices, two_ways) = match self.graph[kink] {
-            Node::If(condition, then, otherwise) => (false, Vec::new(), (condition, then, otherwise)),
-            Node::Binary(op, a, b) => {
-                let first_less = self.graph.binary(Binary::Less, a, b);
-                (
-                    op == Binary::Min,
-                    self.graph.flattened(kink, op),
-                    if op == Binary::Min { (first_less, a, b) } else { (first_less, b, a) },
-                )
-            }
-            Node::Unary(_, a) => {
-                let (zero, negated) = (self.graph.constant(0.0), self.graph.unary(Unary::Negate, a));
-                (false, vec![a, negated], (self.graph.binary(Binary::Less, a, zero), negated, a))
-            }
-            _ => return margin,
-        };
-        if let Some(rises) = self.direction(margin, above, &choices) {
-            let parts = choices.into_iter().map(|choice| with(self, choice)).collect();
-            return self.join(is_min == rises, parts);
+        // A margin that rises with min(a, b) fails if it does with either; one that falls, only if it does with both.
+        if let Some(rises) = self.direction(margin, above, &choice.extreme_of) {
+            let parts = choice.extreme_of.into_iter().map(|value| margin_with(self, value)).collect();
+            return self.join(choice.is_min == rises, parts);
         }
-        let (condition, then, otherwise) = two_ways;
-        let ways = [(true, then), (false, otherwise)].map(|(holds, choice)| {
-            let parts = vec![self.condition(condition, holds, depth), with(self, choice)];
+        // Otherwise it fails in either of two ways, each of which needs both its condition and its own failure.
+        let ways = [(true, choice.then), (false, choice.otherwise)].map(|(holds, value)| {
+            let parts = vec![self.condition(choice.condition, holds, depth), margin_with(self, value)];
             self.join(false, parts)
         });
         self.join(true, ways.to_vec())

@@ -1,5 +1,7 @@
 //! The default method and the samplers, on problems whose first line gives their true pf.
 
+mod narrow_regions;
+
 use std::path::Path;
 
 use crate::harness::{Checked, check, check_file, check_with, files, phi, project, read, stem};

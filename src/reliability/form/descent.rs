@@ -30,13 +30,25 @@ pub enum Descent {
     Failed,
 }
 
-pub struct Problem<'p, 'a> {
-    pub margins: &'p mut [Probe<'a>],
+/// What a descent needs of a margin.
+pub trait Sloped {
+    /// The value, with the gradient written to `gradient`.
+    fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64;
+}
+
+impl Sloped for Probe<'_> {
+    fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
+        Probe::gradient(self, u, gradient)
+    }
+}
+
+pub struct Problem<'p, M> {
+    pub margins: &'p mut [M],
     /// −1 turns the margins round.
     pub side: f64,
 }
 
-impl Problem<'_, '_> {
+impl<M: Sloped> Problem<'_, M> {
     /// `None` where a margin or its gradient is not finite.
     fn state(&mut self, u: Vec<f64>) -> Option<State> {
         let mut gradients = vec![vec![0.0; u.len()]; self.margins.len()];

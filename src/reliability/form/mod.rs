@@ -3,6 +3,7 @@
 pub mod branching;
 mod descent;
 mod failing_side;
+pub mod pockets;
 mod projection;
 mod starts;
 

@@ -10,7 +10,7 @@ use crate::reliability::lines::per_lane;
 /// A narrower density can give the weights an infinite variance.
 pub const LEAST_VARIANCE: f64 = 0.65;
 
-fn blocks(witnesses: &[Witness]) -> Vec<Block> {
+pub fn blocks(witnesses: &[Witness]) -> Vec<Block> {
     (0..witnesses[0].u.len()).map(|axis| Block(per_lane(witnesses, |witness| witness.u[axis]))).collect()
 }
 
@@ -101,7 +101,7 @@ impl Shaper<'_> {
         let (dimension, weights) = (prior.len(), points.iter().map(|point| point.1).collect::<Vec<_>>());
         let (count, total) = (effective_count(&weights), weights.iter().sum::<f64>());
         if count < 20.0 {
-            return Component::at(&shrunk(&averaged(points, <[f64]>::to_vec), prior, 3.0 / count), total);
+            return Component::at(&shrunk(&averaged(points, <[f64]>::to_vec), prior, 3.0 / count), total).trimmed();
         }
         // States of one chain repeat each other, so the noise is measured between the two halves of the list.
         let middle = weights
@@ -133,8 +133,7 @@ impl Shaper<'_> {
         // A tail is longer than its variance shows, so a narrow fit is widened.
         let sd = |variance: f64| variance.max((1.6 * variance).min(LEAST_VARIANCE)).max(self.least_variance).sqrt();
         let departure = |axis: usize| Departure { axis, mean: centre[axis], sd: sd(variances[axis]) };
-        let departures = (0..dimension).map(departure).filter(|own| own.mean.abs() > 1e-4 || own.sd != sd(pooled));
-        Component { weight: total, sd: sd(pooled), departures: departures.collect() }
+        Component { weight: total, sd: sd(pooled), departures: (0..dimension).map(departure).collect() }.trimmed()
     }
 
     /// By Stein's lemma the mean of a failure region lies along the mean normal of its boundary, which has far

@@ -126,10 +126,19 @@ pub fn run(
 
 /// Parts a block's lanes among choices in proportion to `shares`, which add up to 1. `offset` is uniform on (0, 1).
 pub fn allot(shares: impl ExactSizeIterator<Item = f64>, offset: f64) -> Vec<(usize, Range<usize>)> {
-    let (last, mut reached, mut first) = (shares.len() - 1, offset, 0);
+    allot_among(0..LANES, shares, offset)
+}
+
+/// As [`allot`], for some of the lanes.
+pub fn allot_among(
+    all: Range<usize>,
+    shares: impl ExactSizeIterator<Item = f64>,
+    offset: f64,
+) -> Vec<(usize, Range<usize>)> {
+    let (last, mut reached, mut first) = (shares.len() - 1, all.start as f64 + offset, all.start);
     let lanes = |(index, share): (usize, f64)| {
-        reached += share * LANES as f64;
-        let end = if index == last { LANES } else { (reached as usize).min(LANES) };
+        reached += share * all.len() as f64;
+        let end = if index == last { all.end } else { (reached as usize).min(all.end) };
         (end > first).then(|| (index, std::mem::replace(&mut first, end)..end))
     };
     shares.enumerate().filter_map(lanes).collect()

@@ -4,13 +4,26 @@ use super::Witness;
 use super::driver::{self, Counts, Draw, Goal};
 use super::mixture::Mixture;
 use super::planner::Planner;
+use super::regions::Regions;
 use super::subset::Ladder;
 use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES};
-use crate::reliability::effort::Effort;
+use crate::reliability::effort::{DEFAULT_PRECISION, Effort};
 use crate::reliability::limit_state::UNDEFINED;
 use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
+
+/// The nominal nanoseconds for the runs of subset simulation that check a plan, and the bounds on their number.
+const CHECKING_WORK: f64 = 8e6;
+const CHECKING_RUNS: [f64; 2] = [12.0, 48.0];
+/// The scatter of fewer runs says too little.
+const FEWEST_RUNS: f64 = 8.0;
+/// The coordinates of one group of witnesses take 16 MB at most.
+const WITNESS_NUMBERS: f64 = 2e6;
+/// Enough to fit one component, and enough to fit dozens.
+const WITNESSES: [f64; 2] = [200.0, 2400.0];
+/// However coarse the precision, a region that holds much of pf must be met.
+const LEAST_CARE: f64 = 0.25;
 
 pub struct Plan {
     pub mixture: Mixture,
@@ -21,43 +34,36 @@ pub struct Plan {
     pub evaluations: u64,
 }
 
-pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Counts> {
-    plan(limit, survey, effort)?.run(limit, Goal::of(effort), effort)
-}
-
 pub fn plan(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Plan> {
-    Plan::new(limit, survey, &Ladder::new(limit, survey, effort.seed.branch(1), effort)?, 1.0, effort)
+    Plan::for_regions(limit, &Regions::new(limit, survey, effort)?, effort)
 }
 
 impl Plan {
+    pub fn for_regions(limit: &LimitState, regions: &Regions, effort: &Effort) -> Outcome<Self> {
+        Self::new(limit, regions, &Ladder::new(limit, regions, effort.seed.branch(1), effort)?, 1.0, effort)
+    }
+
     /// `thoroughness` multiplies the work spent on looking for failure regions.
     pub fn new(
         limit: &LimitState,
-        survey: &Survey,
+        regions: &Regions,
         ladder: &Ladder,
         thoroughness: f64,
         effort: &Effort,
     ) -> Outcome<Self> {
-        let care = thoroughness * (0.01 / effort.precision).clamp(0.25, 1.0);
-        let runs = (care * (8e6 / ladder.cost()).clamp(12.0, 48.0)).max(8.0);
-        let room = (2e6 / limit.dimension() as f64).clamp(200.0, 2400.0 * thoroughness);
+        let care = thoroughness * (DEFAULT_PRECISION / effort.precision).clamp(LEAST_CARE, 1.0);
+        let runs = (care * (CHECKING_WORK / ladder.cost()).clamp(CHECKING_RUNS[0], CHECKING_RUNS[1])).max(FEWEST_RUNS);
+        let room = (WITNESS_NUMBERS / limit.dimension() as f64).clamp(WITNESSES[0], WITNESSES[1] * thoroughness);
         let (subset, groups) =
             ladder.run(Goal::Samples(Ladder::samples(runs)), (room / runs).ceil() as usize, effort)?;
-        let mut planner = Planner {
-            limit,
-            effort,
-            room: room as usize,
-            care,
-            evaluations: subset.evaluations,
-            walked: Default::default(),
-        };
+        let (mut walked, share) = ([Vec::new(), Vec::new()], 2.0 / subset.tally.count as f64);
         for (index, group) in groups.into_iter().enumerate() {
-            let share = 2.0 / subset.tally.count as f64;
-            planner.walked[index % 2]
-                .extend(group.into_iter().map(|witness| Witness { weight: share * witness.weight, ..witness }));
+            walked[index % 2].extend(group.into_iter().map(|own| Witness { weight: share * own.weight, ..own }));
         }
-        let (mixture, samples) = planner.tune(survey.points.clone(), ladder.spare_seed())?;
-        Ok(Self { mixture, samples, subset, evaluations: planner.evaluations })
+        let pf = subset.tally.mean().max(0.0);
+        let mut planner = Planner::new(limit, regions, pf, room as usize, care, effort);
+        let (mixture, samples) = planner.tune(walked, ladder.spare_seed())?;
+        Ok(Self { mixture, samples, subset, evaluations: subset.evaluations + planner.evaluations })
     }
 
     /// In nominal nanoseconds.

@@ -1,5 +1,8 @@
-//! A mixture of normal densities in standard space, from which importance sampling draws.
+//! A mixture of densities in standard space, from which importance sampling draws.
 
+use std::sync::Arc;
+
+use super::confined::Confined;
 use super::driver::allot;
 use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES, vectorised};
@@ -36,6 +39,22 @@ impl Component {
         Self { weight, sd, departures: Vec::new() }
     }
 
+    /// Without its least departures. One with a few large ones then costs many times less to weigh.
+    pub fn trimmed(mut self) -> Self {
+        /// The share by which the weights' mean square may grow.
+        const LOSS: f64 = 0.02;
+        let sd = self.sd;
+        let loss = |own: &Departure| (own.mean / sd).powi(2) + 2.0 * (own.sd / sd).ln().powi(2);
+        let mut lost = 0.0;
+        self.departures.sort_by(|a, b| loss(a).total_cmp(&loss(b)));
+        self.departures.retain(|own| {
+            lost += loss(own);
+            lost > LOSS
+        });
+        self.departures.sort_by_key(|own| own.axis);
+        self
+    }
+
     pub fn centre(&self, dimension: usize) -> Vec<f64> {
         let mut centre = vec![0.0; dimension];
         self.departures.iter().for_each(|departure| centre[departure.axis] = departure.mean);
@@ -56,6 +75,8 @@ struct Exponent {
 pub struct Mixture {
     pub components: Vec<Component>,
     exponents: Vec<Exponent>,
+    /// With the share of the points that it takes from the components.
+    confined: Option<(Arc<Confined>, f64)>,
 }
 
 impl Mixture {
@@ -74,18 +95,32 @@ impl Mixture {
             let terms = component.departures.iter().map(term).collect();
             Exponent { constant, radial: squared(component.sd), terms }
         };
-        Self { exponents: components.iter().map(exponent).collect(), components }
+        Self { exponents: components.iter().map(exponent).collect(), components, confined: None }
+    }
+
+    pub fn with_confined(self, confined: Option<(Arc<Confined>, f64)>) -> Self {
+        Self { confined, ..self }
     }
 
     /// Roughly the nanoseconds that drawing and weighing take a point.
     pub fn cost(&self) -> f64 {
-        2.0 + self.components.iter().map(|component| 0.8 + 0.12 * component.departures.len() as f64).sum::<f64>()
+        let confined = self.confined.as_ref().map_or(0.0, |(confined, _)| confined.cost());
+        2.0 + confined
+            + self.components.iter().map(|component| 0.8 + 0.12 * component.departures.len() as f64).sum::<f64>()
     }
 
     /// Fills a block, whose lanes the components share in proportion.
     pub fn draw(&self, generator: &mut Generator, u: &mut [Block]) {
         generator.fill_normal(u);
-        let shares = allot(self.components.iter().map(|component| component.weight), generator.uniforms().0[0]);
+        let left = self.confined.as_ref().map_or(1.0, |(_, share)| 1.0 - share);
+        let share = |index: usize| self.components.get(index).map_or(1.0 - left, |component| left * component.weight);
+        let choices = 0..self.components.len() + usize::from(self.confined.is_some());
+        let mut shares = allot(choices.map(share), generator.uniforms().0[0]);
+        if let Some((confined, _)) = &self.confined
+            && let Some((_, lanes)) = shares.pop_if(|last| last.0 == self.components.len())
+        {
+            confined.draw(lanes, generator, u);
+        }
         vectorised(
             #[inline(always)]
             |_| {
@@ -154,6 +189,9 @@ impl Mixture {
             #[inline(always)]
             |density| total.add_scaled(1.0, density),
         );
+        if let Some((confined, share)) = &self.confined {
+            total.update(&confined.density(u), |normal, confined| (1.0 - share) * normal + share * confined);
+        }
         total.0.map(|total| 1.0 / total)
     }
 }

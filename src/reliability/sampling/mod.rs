@@ -1,13 +1,16 @@
 //! The samplers. Each gives an estimate with its 95% interval and its count of evaluations.
 
 mod adaptation;
+mod confined;
 mod directional;
 pub mod driver;
+mod gaps;
 pub mod importance;
 mod line;
 pub mod mixture;
 mod monte_carlo;
 mod planner;
+mod regions;
 mod subset;
 pub mod verified;
 
@@ -26,13 +29,17 @@ pub struct Witness {
 
 /// `limit` has no inputs. A sampler that sees no failure gives the bound of plain Monte Carlo.
 pub fn analyse(limit: &LimitState, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
-    let survey = || Survey::new(limit, form, effort);
+    if !matches!(method, Method::Importance | Method::Subset | Method::Directional | Method::Line) {
+        return monte_carlo::analyse(limit, effort);
+    }
+    let (survey, goal) = (Survey::new(limit, form, effort)?, driver::Goal::of(effort));
+    let regions = regions::Regions::new(limit, &survey, effort)?;
     let counts = match method {
-        Method::Importance => importance::analyse(limit, &survey()?, effort)?,
-        Method::Subset => subset::analyse(limit, &survey()?, effort)?,
-        Method::Directional => directional::run(limit, driver::Goal::of(effort), effort)?,
-        Method::Line => line::analyse(limit, &survey()?, effort)?,
-        _ => return monte_carlo::analyse(limit, effort),
+        Method::Subset => subset::analyse(limit, &regions, effort)?,
+        Method::Directional => directional::run(limit, goal, effort)?,
+        Method::Line => line::analyse(limit, &survey, effort)?,
+        _ => importance::Plan::for_regions(limit, &regions, effort)?.run(limit, goal, effort)?,
     };
+    verified::refuse_if_pockets_missed(limit, &regions, (method, counts), effort)?;
     if counts.tally.sum > 0.0 { Ok(counts.estimate(method)) } else { monte_carlo::analyse(limit, effort) }
 }

@@ -1,135 +1,162 @@
 //! Builds the mixture for importance sampling.
 //!
-//! Design points give the first one. Failure points from subset simulation and from wide scouting then show what it
-//! misses; components are added there and refitted, and other failure points judge which mixture is best.
+//! Design points give the first one. Then come rounds of three steps. *Scouts* draw failure points, called witnesses,
+//! from the best mixture so far and from far around it. New mixtures are *fitted* to one half of the witnesses. The
+//! other half *judges* them, by the variance that each would have. The rounds end when tuning costs more than it saves.
 
 use super::Witness;
 use super::adaptation::{self, Shaper};
+use super::confined::Confined;
+use super::gaps::{Gaps, UNCOVERED, around};
 use super::mixture::{Component, Mixture};
+use super::regions::Regions;
 use crate::math::normal;
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::statistics::Z_95;
-use crate::math::vector::{distance, dot, norm};
 use crate::reliability::effort::Effort;
-use crate::reliability::form::{self, DesignPoint};
-use crate::reliability::limit_state::Probe;
+use crate::reliability::form::DesignPoint;
 use crate::reliability::{LimitState, Outcome};
 
+/// A round can add dozens of regions, and gains little after the fourth.
 const ROUNDS: u64 = 7;
-const DEFENSIVE_SHARE: f64 = 0.08;
 /// Sampling that takes less than this many nominal nanoseconds is not worth tuning.
 const CHEAP: f64 = 3e7;
+/// A round costs about as much as this many samples.
+const SAMPLES_A_ROUND: f64 = 1e5;
+/// A round that leaves more than this share of the cost has gained nothing beyond the judges' own noise.
+const IDLE_SHARE: f64 = 0.7;
+/// Steps of expectation–maximisation in a round. More would fit the noise.
+const REFITS: usize = 3;
+/// A component with less weight would draw hardly a point in a run.
+const LEAST_WEIGHT: f64 = 1e-7;
+/// Of a component that may be as narrow as its witnesses are. It only keeps the density finite.
+const NARROWEST_VARIANCE: f64 = 1e-8;
+/// The judges pass over the worst-covered share of pf, up to this times the precision, as it cannot spoil the interval.
+const IGNORED: f64 = 0.15;
+/// The least variance of a sample, over pf², that is believed. The judges' estimate of it is a noisy difference.
+const LEAST_VARIANCE: f64 = 0.2;
+/// The share of wide points in the final mixture. It bounds the weights in few dimensions, for a twelfth more work.
+const DEFENSIVE_SHARE: f64 = 0.08;
+/// The bounds on the pockets' share, which leave both sides enough if their masses are misjudged.
+const CONFINED_SHARES: [f64; 2] = [0.1, 0.85];
+/// The β that wide points aim at before any failure is met.
+const BLIND_BETA: f64 = 5.0;
+/// The nominal nanoseconds of one party of scouts, and of one that has no failure to start from.
+const SCOUTING_WORK: f64 = 5e5;
+const BLIND_SCOUTING_WORK: f64 = 5e7;
+/// Fewer blocks give too few witnesses to judge by, and more would meet nothing new.
+const SCOUTING_BLOCKS: [f64; 2] = [16.0, 4000.0];
+/// Above this dimension a wide point spends most of its length on variables that do not matter, so it is made longer.
+const FEW_VARIABLES: f64 = 8.0;
+
+/// A wide component: its variance above 1, as a multiple of that which reaches the failure region, and its share.
+type Wide = (f64, f64);
+
+/// What a mixture needs to reach the precision.
+struct Needs {
+    samples: f64,
+    /// In nominal nanoseconds.
+    work: f64,
+}
 
 pub struct Planner<'a> {
-    pub limit: &'a LimitState,
-    pub effort: &'a Effort,
-    /// How many witnesses fit in memory.
-    pub room: usize,
-    pub care: f64,
+    limit: &'a LimitState,
+    regions: &'a Regions<'a>,
+    effort: &'a Effort,
+    /// How many witnesses of one party fit in memory.
+    room: usize,
+    /// Multiplies the work of scouting.
+    care: f64,
+    /// The best estimate so far; 0 until a failure is met.
+    pf: f64,
+    points: Vec<DesignPoint>,
+    /// Groups of witnesses, each of which stands for all of pf. They stay on, so that no region is ever forgotten.
+    judges: Vec<Vec<Witness>>,
     pub evaluations: u64,
-    /// The witnesses of subset simulation: one half to fit to, and one to judge by.
-    pub walked: [Vec<Witness>; 2],
 }
 
 fn total_weight(witnesses: &[Witness]) -> f64 {
     witnesses.iter().map(|witness| witness.weight).sum()
 }
 
-impl Planner<'_> {
-    /// The best mixture found, and the samples that it needs.
-    pub fn tune(&mut self, mut points: Vec<DesignPoint>, seed: Seed) -> Outcome<(Mixture, f64)> {
-        let mut candidates = vec![self.around(&points)];
-        let (mut samples, mut earlier_cost, mut idle) = (f64::INFINITY, f64::INFINITY, 0);
-        let mut pf = 0.5 * (total_weight(&self.walked[0]) + total_weight(&self.walked[1]));
-        // Scouted witnesses stay on, so that a region once met is never forgotten.
-        let mut judges = vec![self.walked[1].clone(), self.walked[0].clone()];
-        for round in 0..ROUNDS {
+impl<'a> Planner<'a> {
+    pub fn new(
+        limit: &'a LimitState,
+        regions: &'a Regions,
+        pf: f64,
+        room: usize,
+        care: f64,
+        effort: &'a Effort,
+    ) -> Self {
+        let points = regions.points.clone();
+        Self { limit, regions, effort, room, care, pf, points, judges: Vec::new(), evaluations: 0 }
+    }
+
+    /// The best mixture found, and the samples that it needs. `walked` is the two halves of subset simulation's witnesses.
+    pub fn tune(&mut self, walked: [Vec<Witness>; 2], seed: Seed) -> Outcome<(Mixture, f64)> {
+        self.judges = walked.to_vec();
+        let mut best = around(self.limit, &self.points);
+        let (mut least_work, mut idle_rounds, mut round) = (f64::INFINITY, 0, 0);
+        loop {
             self.effort.clock.check()?;
-            let mut scored: Vec<_> = candidates.drain(..).map(|own| (self.judge(&own, &judges, pf).1, own)).collect();
-            scored.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let leader = scored.swap_remove(0).1;
-            let [fitting, judging] = [0, 1].map(|half| self.scout(&leader, pf, seed.branch(2 * round + half)));
-            pf = pf.max(total_weight(&fitting).min(total_weight(&judging)));
-            pf = if pf > 0.0 { pf } else { total_weight(&fitting).max(total_weight(&judging)) };
-            let known = points.len();
-            self.explain(&mut points, [&fitting, &judging].into_iter().flatten(), pf);
-            if points.len() > known {
-                // A region that only far scouts have met has no witness of its own weight yet.
-                judges.push(self.scout(&self.around(&points), pf, seed.branch(2 * ROUNDS + round)));
+            let known = self.points.len();
+            let training = [walked[0].clone(), self.explore(&best, seed.branch(round))].concat();
+            let needs = self.needs(&best);
+            idle_rounds = if needs.work < IDLE_SHARE * least_work { 0 } else { idle_rounds + 1 };
+            least_work = least_work.min(needs.work);
+            round += 1;
+
+            // Each round that gains nothing makes it less likely that the next one will.
+            let spent = CHEAP.max(round as f64 * SAMPLES_A_ROUND * self.limit.cost());
+            let is_settled =
+                self.points.len() == known && needs.work < spent * f64::from(1 + 3 * idle_rounds * idle_rounds);
+            if is_settled || round == ROUNDS || (training.is_empty() && self.points.len() == known) {
+                return Ok((self.mixture(&best), needs.samples));
             }
-            judges.push(judging);
-            let cost;
-            (samples, cost) = self.judge(&leader, &judges, pf);
-            idle = if cost < 0.7 * earlier_cost { 0 } else { idle + 1 };
-            earlier_cost = earlier_cost.min(cost);
-            candidates.push(leader);
-            let training = [self.walked[0].clone(), fitting].concat();
-            let tuning = CHEAP.max((round + 1) as f64 * 1e5 * self.limit.cost());
-            let is_settled = points.len() == known && cost < tuning * (1 + 3 * idle * idle) as f64;
-            if is_settled || training.is_empty() || round + 1 == ROUNDS {
-                break;
-            }
-            let mut shaper = Shaper { probe: self.limit.probe(), least_variance: adaptation::LEAST_VARIANCE };
+
             // A design point owes nothing to the witness that led to it, so the judges may lead to some too.
-            self.add_design_points(&mut points, &[judges.concat(), training.clone()].concat(), pf);
-            idle = if points.len() > known { 0 } else { idle };
-            let mut fitted =
-                if round == 0 || points.len() > known { self.around(&points) } else { candidates[0].clone() };
-            candidates.push(self.around(&points));
-            self.add_clusters(&mut fitted, &training, pf, &mut shaper);
-            for _ in 0..3 {
-                fitted = adaptation::refit(&Mixture::new(fitted, self.limit.dimension()), &training, &mut shaper);
-            }
-            fitted.retain(|component| component.weight > 1e-7);
-            candidates.extend([fitted.clone(), vec![shaper.whole(&training)]]);
-            // A small or narrow region needs a narrow density; the judges tell whether that is safe.
-            shaper.least_variance = 1e-8;
-            let narrow =
-                adaptation::refit(&Mixture::new(fitted.clone(), self.limit.dimension()), &training, &mut shaper);
-            candidates.extend([narrow, vec![shaper.whole(&training)]]);
+            let witnesses = self.in_the_open(&[self.judges.concat(), training.clone()].concat());
+            let mixture = self.mixture(&around(self.limit, &self.points));
+            Gaps { limit: self.limit, pf: self.pf }.add_design_points(&mut self.points, &mixture, &witnesses);
+            let has_new_points = self.points.len() > known;
+            idle_rounds = if has_new_points { 0 } else { idle_rounds };
+
+            let plain = around(self.limit, &self.points);
+            let fitted = self.fitted(if has_new_points { &plain } else { &best }, &training);
+            let candidates = [best, plain].into_iter().chain(fitted).map(|own| (self.needs(&own).work, own));
+            best = candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map(|winner| winner.1).unwrap_or_default();
         }
-        Ok((self.defended(&candidates[0], pf, &[(1.0, DEFENSIVE_SHARE)]), samples))
     }
 
-    /// A component at each design point that is not negligible beside the nearest.
-    fn around(&self, points: &[DesignPoint]) -> Vec<Component> {
-        let nearest = points.iter().map(|point| point.beta).fold(f64::INFINITY, f64::min);
-        let weight = |beta: f64| (normal::ln_cdf(-beta) - normal::ln_cdf(-nearest)).exp();
-        let points = points.iter().filter(|point| point.beta > 0.0 && point.beta < 25.0 && weight(point.beta) > 1e-5);
-        // A plane may understate a curved region many times, so the lesser points get more than their share.
-        points.map(|point| Component::at(&point.position(&self.limit.space), weight(point.beta).powf(0.8))).collect()
-    }
-
-    /// The samples and the work that a mixture needs, by the judges that think worst of it.
-    fn judge(&self, components: &[Component], judges: &[Vec<Witness>], pf: f64) -> (f64, f64) {
-        let mixture = self.defended(components, pf, &[(1.0, DEFENSIVE_SHARE)]);
-        let variance =
-            |group: &Vec<Witness>| adaptation::relative_variance(&mixture, group, pf, 0.15 * self.effort.precision);
-        let worst = judges.iter().map(variance).fold(0.0, f64::max);
-        let samples =
-            if pf > 0.0 { (worst - 1.0).max(0.2) * (Z_95 / self.effort.precision).powi(2) } else { f64::INFINITY };
-        (samples, samples * (self.limit.cost() + mixture.cost()))
-    }
-
-    /// The components with wide ones beside them, each given as a multiple of the natural excess and a share.
-    fn defended(&self, components: &[Component], pf: f64, wide: &[(f64, f64)]) -> Mixture {
-        let dimension = self.limit.dimension();
-        // The variance at which a typical point lies as far out as the failure region.
-        let excess = if pf > 0.0 { normal::quantile(pf.min(0.1)).powi(2) } else { 25.0 } / dimension as f64;
-        let scale =
-            (1.0 - wide.iter().map(|wide| wide.1).sum::<f64>()) / components.iter().map(|own| own.weight).sum::<f64>();
-        let own = components.iter().map(|own| Component { weight: scale * own.weight, ..own.clone() });
-        let wide = wide.iter().map(|&(multiple, share)| Component::wide((1.0 + multiple * excess).sqrt(), share));
-        Mixture::new(own.chain(wide).collect(), dimension)
+    /// Sends out two parties of scouts, and learns pf and new design points from them. One joins the judges, and the
+    /// other is given back to fit to.
+    fn explore(&mut self, components: &[Component], seed: Seed) -> Vec<Witness> {
+        let [fitting, judging] = [0, 1].map(|party| self.scout(components, seed.branch(party)));
+        // One heavy witness can inflate a party's estimate, so the lesser is believed, unless there is no other.
+        let totals = [total_weight(&fitting), total_weight(&judging)];
+        self.pf = self.pf.max(totals[0].min(totals[1]));
+        if self.pf == 0.0 {
+            self.pf = totals[0].max(totals[1]);
+        }
+        let (known, witnesses) = (self.points.len(), self.in_the_open(&[&fitting[..], &judging].concat()));
+        Gaps { limit: self.limit, pf: self.pf }.explain(&mut self.points, &witnesses);
+        if self.points.len() > known {
+            // A region that only far scouts have met has no witness of its own weight yet.
+            let party = self.scout(&around(self.limit, &self.points), seed.branch(2));
+            self.judges.push(party);
+        }
+        self.judges.push(judging);
+        fitting
     }
 
     /// Failure points drawn half from the components and half from far and wide.
-    fn scout(&mut self, components: &[Component], pf: f64, seed: Seed) -> Vec<Witness> {
-        let spread = (self.limit.dimension() as f64 / 8.0).max(1.0);
-        let mixture = self.defended(components, pf, &[(1.0, 0.25), (2.0 * spread.sqrt(), 0.15), (2.0 * spread, 0.1)]);
-        let work = self.care * if pf > 0.0 { 5e5 } else { 5e7 };
-        let blocks = (work / (LANES as f64 * (self.limit.cost() + mixture.cost()))).clamp(16.0, 4000.0) as usize;
+    fn scout(&mut self, components: &[Component], seed: Seed) -> Vec<Witness> {
+        let spread = (self.limit.dimension() as f64 / FEW_VARIABLES).max(1.0);
+        let mixture = self.widened(components, &[(1.0, 0.25), (2.0 * spread.sqrt(), 0.15), (2.0 * spread, 0.1)]);
+        let work = self.care * if self.pf > 0.0 { SCOUTING_WORK } else { BLIND_SCOUTING_WORK };
+        let blocks = work / (LANES as f64 * (self.limit.cost() + mixture.cost()));
+        let blocks = blocks.clamp(SCOUTING_BLOCKS[0], SCOUTING_BLOCKS[1]) as usize;
         let (mut generator, mut evaluator) = (Generator::new(seed), self.limit.evaluator());
         let mut u = vec![Block::ZERO; self.limit.dimension()];
         let (mut witnesses, mut drawn) = (Vec::new(), 0);
@@ -145,98 +172,72 @@ impl Planner<'_> {
         witnesses
     }
 
-    /// Goes through the witnesses that are covered worst, and adds what `propose` makes of each.
-    fn cover(
-        &self,
-        components: &mut Vec<Component>,
-        (witnesses, pf): (&[Witness], f64),
-        tries: usize,
-        mut propose: impl FnMut(&[f64], &[f64]) -> Option<Component>,
-    ) {
-        let mut ratios = adaptation::ratios(&self.defended(components, pf, &[(1.0, DEFENSIVE_SHARE)]), witnesses);
-        let mut refusals = 0;
-        for _ in 0..tries {
-            let harm = |&index: &usize| ratios[index] * witnesses[index].weight;
-            let uncovered = (0..witnesses.len()).filter(|&index| ratios[index] > 30.0 * pf);
-            let Some(worst) = uncovered.max_by(|a, b| harm(a).total_cmp(&harm(b))).filter(|_| refusals < 8) else {
-                break;
-            };
-            if let Some(added) = propose(&witnesses[worst].u, &ratios) {
-                let own = adaptation::ratios(&Mixture::new(vec![added.clone()], self.limit.dimension()), witnesses);
-                ratios.iter_mut().zip(own).for_each(|(ratio, own)| *ratio = ratio.min(own));
-                let total = components.iter().map(|own| own.weight).sum::<f64>().max(1e-9);
-                components.push(Component { weight: total / (components.len() + 1) as f64, ..added });
-            } else {
-                refusals += 1;
-            }
-            ratios[worst] = 0.0;
-        }
-    }
-
-    /// The design point that a witness leads to, if it is new and matters.
-    fn lead(&self, probe: &mut Probe, from: &[f64], known: &[DesignPoint], pf: f64) -> Option<DesignPoint> {
-        let start = form::way_in(|u| probe.value(u) < 0.0, from);
-        let point = form::descend_from(probe, start)?;
-        let u = point.position(&self.limit.space);
-        let is_new = |known: &DesignPoint| distance(&known.position(&self.limit.space), &u) > 1.0;
-        let matters = point.beta > 0.0 && normal::cdf(-point.beta) > 1e-4 * pf;
-        (matters && dot(&u, from) > 0.7 * dot(&u, &u) && known.iter().all(is_new)).then_some(point)
-    }
-
-    /// Adds the design points of witnesses that the mixture covers badly.
-    fn add_design_points(&self, points: &mut Vec<DesignPoint>, witnesses: &[Witness], pf: f64) {
-        let mut probe = self.limit.probe();
-        self.cover(&mut self.around(points), (witnesses, pf), self.descents(), |from, _| {
-            let point = self.lead(&mut probe, from, points, pf)?;
-            let component = Component::at(&point.position(&self.limit.space), 1.0);
-            points.push(point);
-            Some(component)
+    /// Mixtures fitted to the witnesses: one that starts from `start` and one of a single component, and each again
+    /// with narrow densities allowed. A small region needs those, and the judges tell whether they are safe.
+    fn fitted(&self, start: &[Component], witnesses: &[Witness]) -> Vec<Vec<Component>> {
+        let witnesses = self.sifted(witnesses, |confined, u| {
+            let (hidden, densities) = (confined.hides(u), confined.density(u).0);
+            std::array::from_fn(|lane| hidden[lane] && densities[lane] * UNCOVERED * self.pf > 1.0)
         });
-    }
-
-    fn descents(&self) -> usize {
-        (20_000 / self.limit.dimension()).clamp(8, 64)
-    }
-
-    /// Adds the design points of witnesses that lie beyond no known plane. In many dimensions a far scout weighs
-    /// next to nothing, so its weight cannot tell that it has met a new region.
-    fn explain<'w>(&self, points: &mut Vec<DesignPoint>, witnesses: impl Iterator<Item = &'w Witness>, pf: f64) {
-        let (mut probe, mut open): (_, Vec<&[f64]>) =
-            (self.limit.probe(), witnesses.map(|witness| witness.u.as_slice()).collect());
-        let (mut passed, mut refusals) = (0, 0);
-        for _ in 0..self.descents() {
-            for point in &points[std::mem::replace(&mut passed, points.len())..] {
-                let alpha: Vec<(usize, f64)> =
-                    point.alpha(&self.limit.space).into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect();
-                open.retain(|u| alpha.iter().map(|&(axis, alpha)| alpha * u[axis]).sum::<f64>() > 1.0 - point.beta);
-            }
-            // Spread over the list, because neighbours in it come from the same component.
-            let Some(place) =
-                (refusals < 12).then(|| (7919 * (refusals + points.len())).checked_rem(open.len())).flatten()
-            else {
-                break;
-            };
-            let point = self.lead(&mut probe, open.swap_remove(place), points, pf);
-            refusals += usize::from(point.is_none());
-            points.extend(point);
+        if witnesses.is_empty() {
+            return Vec::new();
         }
+        let mut shaper = Shaper { probe: self.limit.probe(), least_variance: adaptation::LEAST_VARIANCE };
+        let refit = |components, shaper: &mut Shaper| {
+            adaptation::refit(&Mixture::new(components, self.limit.dimension()), &witnesses, shaper)
+        };
+        let mut broad = start.to_vec();
+        Gaps { limit: self.limit, pf: self.pf }.add_clusters(&mut broad, &self.mixture(start), &witnesses, &mut shaper);
+        for _ in 0..REFITS {
+            broad = refit(broad, &mut shaper);
+        }
+        broad.retain(|component| component.weight > LEAST_WEIGHT);
+        let single = shaper.whole(&witnesses);
+        shaper.least_variance = NARROWEST_VARIANCE;
+        vec![broad.clone(), vec![single], refit(broad, &mut shaper), vec![shaper.whole(&witnesses)]]
     }
 
-    /// Adds components amid the neighbours of uncovered witnesses.
-    fn add_clusters(&self, components: &mut Vec<Component>, witnesses: &[Witness], pf: f64, shaper: &mut Shaper) {
-        self.cover(components, (witnesses, pf), 3, |from, ratios| {
-            let uncovered = witnesses.iter().zip(ratios).filter(|(_, ratio)| **ratio > 10.0 * pf);
-            let mut near: Vec<(&[f64], f64)> =
-                uncovered.map(|(own, _)| (own.u.as_slice(), dot(&own.u, from) / norm(&own.u))).collect();
-            let mut closeness: Vec<f64> = near.iter().map(|own| own.1).collect();
-            closeness.sort_by(|a, b| b.total_cmp(a));
-            near.retain(|own| own.1 >= closeness[closeness.len() / 4]);
-            near.iter_mut().for_each(|own| own.1 = 1.0);
-            (!near.is_empty()).then(|| shaper.shape(&near, &vec![0.0; from.len()]))
+    /// The witnesses outside the pockets, from which a descent can reach a design point.
+    fn in_the_open(&self, witnesses: &[Witness]) -> Vec<Witness> {
+        self.sifted(witnesses, Confined::hides)
+    }
+
+    fn sifted(&self, witnesses: &[Witness], drops: impl Fn(&Confined, &[Block]) -> [bool; LANES]) -> Vec<Witness> {
+        let Some(confined) = &self.regions.confined else { return witnesses.to_vec() };
+        let marked =
+            witnesses.chunks(LANES).flat_map(|chunk| chunk.iter().zip(drops(confined, &adaptation::blocks(chunk))));
+        marked.filter(|(_, is_dropped)| !is_dropped).map(|(witness, _)| witness.clone()).collect()
+    }
+
+    /// By the judges that think worst of the components.
+    fn needs(&self, components: &[Component]) -> Needs {
+        let (mixture, precision) = (self.mixture(components), self.effort.precision);
+        let mean_square =
+            |group: &Vec<Witness>| adaptation::relative_variance(&mixture, group, self.pf, IGNORED * precision);
+        let variance = (self.judges.iter().map(mean_square).fold(0.0, f64::max) - 1.0).max(LEAST_VARIANCE);
+        let samples = if self.pf > 0.0 { variance * (Z_95 / precision).powi(2) } else { f64::INFINITY };
+        Needs { samples, work: samples * (self.limit.cost() + mixture.cost()) }
+    }
+
+    /// The components as they would be sampled.
+    fn mixture(&self, components: &[Component]) -> Mixture {
+        self.widened(components, &[(1.0, DEFENSIVE_SHARE)])
+    }
+
+    /// The components with wide ones and the pockets beside them.
+    fn widened(&self, components: &[Component], wide: &[Wide]) -> Mixture {
+        let dimension = self.limit.dimension();
+        // With this much more variance, a typical point lies as far out as the failure region.
+        let beta = if self.pf > 0.0 { normal::quantile(self.pf.min(0.1)) } else { BLIND_BETA };
+        let excess = beta * beta / dimension as f64;
+        let left = 1.0 - wide.iter().map(|wide| wide.1).sum::<f64>();
+        let scale = left / components.iter().map(|own| own.weight).sum::<f64>();
+        let own = components.iter().map(|own| Component { weight: scale * own.weight, ..own.clone() });
+        let wide = wide.iter().map(|&(multiple, share)| Component::wide((1.0 + multiple * excess).sqrt(), share));
+        let confined = self.regions.confined.clone().map(|confined| {
+            let share = (confined.mass / self.pf).clamp(CONFINED_SHARES[0], CONFINED_SHARES[1]);
+            (confined, left * share)
         });
-        // A region all around the origin has no centre, and is fitted from here.
-        if components.iter().all(|own| !own.departures.is_empty()) {
-            components.push(Component::wide(1.0, 0.1 * components.iter().map(|own| own.weight).sum::<f64>().max(1e-9)));
-        }
+        Mixture::new(own.chain(wide).collect(), dimension).with_confined(confined)
     }
 }

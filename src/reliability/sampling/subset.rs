@@ -2,16 +2,20 @@
 //!
 //! A pilot fixes the levels and the step sizes. With those fixed a run is unbiased, so the scatter of independent
 //! runs gives an honest interval, which the usual formula from one run does not.
+//!
+//! No level set leads into a narrow window or over a step. So the chains are kept out of the known ones, and each run
+//! adds what it finds by drawing points within them.
 
 use std::sync::Mutex;
 
 use super::Witness;
+use super::confined::Confined;
 use super::driver::{self, Counts, Draw, Goal};
+use super::regions::Regions;
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point, vectorised};
 use crate::reliability::effort::Effort;
 use crate::reliability::limit_state::{Evaluator, UNDEFINED};
-use crate::reliability::survey::Survey;
 use crate::reliability::{LimitState, Outcome};
 
 /// Each of a block's chains takes this many steps at a level, and about one state in as many goes on.
@@ -19,11 +23,13 @@ const STEPS: usize = 10;
 const STATES: usize = STEPS * LANES;
 /// The highest level that is a failure.
 const FAILED: f64 = -f64::MIN_POSITIVE;
+/// Two pilots that find the same regions seldom differ by this factor.
+const CLEARLY_MORE: f64 = 3.0;
 /// The pilot gives up below this probability.
 pub const DEEPEST: f64 = 1e-19;
 
-pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Counts> {
-    Ok(Ladder::new(limit, survey, effort.seed, effort)?
+pub fn analyse(limit: &LimitState, regions: &Regions, effort: &Effort) -> Outcome<Counts> {
+    Ok(Ladder::new(limit, regions, effort.seed, effort)?
         .run(Goal::of(effort).at_least(200.0 * STATES as f64), 0, effort)?
         .0)
 }
@@ -38,6 +44,7 @@ struct Level {
 pub struct Ladder<'a> {
     limit: &'a LimitState,
     guide: Option<&'a LimitState>,
+    confined: Option<&'a Confined>,
     levels: Vec<Level>,
     seed: Seed,
     /// The pilot's probability of the lowest level that it reached.
@@ -46,9 +53,26 @@ pub struct Ladder<'a> {
 }
 
 impl<'a> Ladder<'a> {
-    pub fn new(limit: &'a LimitState, survey: &'a Survey, seed: Seed, effort: &Effort) -> Outcome<Self> {
-        let mut ladder =
-            Self { limit, guide: survey.guide.as_ref(), levels: Vec::new(), seed, depth: 1.0, reaches_failure: false };
+    pub fn new(limit: &'a LimitState, regions: &'a Regions, seed: Seed, effort: &Effort) -> Outcome<Self> {
+        let confined = regions.confined.as_deref();
+        let guided = Self::pilot(limit, regions.guide, confined, seed, effort)?;
+        if confined.is_none() || regions.guide.is_none() {
+            return Ok(guided);
+        }
+        // The guide also leads towards the pockets, where the chains may not go, and can strand them there.
+        let plain = Self::pilot(limit, None, confined, seed, effort)?;
+        let found = |ladder: &Self| if ladder.reaches_failure { ladder.depth } else { 0.0 };
+        Ok(if found(&guided) > CLEARLY_MORE * found(&plain) { guided } else { plain })
+    }
+
+    fn pilot(
+        limit: &'a LimitState,
+        guide: Option<&'a LimitState>,
+        confined: Option<&'a Confined>,
+        seed: Seed,
+        effort: &Effort,
+    ) -> Outcome<Self> {
+        let mut ladder = Self { limit, guide, confined, levels: Vec::new(), seed, depth: 1.0, reaches_failure: false };
         let mut walker = Walker::new(&ladder, seed.branch(u64::MAX));
         let mut level = Level { threshold: f64::INFINITY, step: 1.0 };
         while ladder.depth > DEEPEST && ladder.levels.len() < 60 {
@@ -74,6 +98,9 @@ impl<'a> Ladder<'a> {
             }
             walker.restart(&lowest);
         }
+        if !ladder.reaches_failure {
+            ladder.levels.clear();
+        }
         Ok(ladder)
     }
 
@@ -85,7 +112,8 @@ impl<'a> Ladder<'a> {
     /// The nominal nanoseconds of one run.
     pub fn cost(&self) -> f64 {
         let point = 1.3 * self.limit.cost() + self.guide.map_or(0.0, |guide| guide.formula.value().cost()) + 6.0;
-        point * (STATES * self.levels.len()) as f64
+        let rounds = self.levels.len() + usize::from(self.confined.is_some());
+        (point + self.confined.map_or(0.0, Confined::cost)) * (STATES * rounds.max(1)) as f64
     }
 
     pub fn samples(runs: f64) -> u64 {
@@ -99,7 +127,7 @@ impl<'a> Ladder<'a> {
 
     /// Independent runs, and up to `kept` failure points from each. The goal counts the samples of one level.
     pub fn run(&self, goal: Goal, kept: usize, effort: &Effort) -> Outcome<(Counts, Vec<Vec<Witness>>)> {
-        if !self.reaches_failure {
+        if !self.reaches_failure && self.confined.is_none() {
             return Ok((Counts::default(), Vec::new()));
         }
         let witnesses = Mutex::new(std::collections::BTreeMap::new());
@@ -109,8 +137,9 @@ impl<'a> Ladder<'a> {
             let mut survivors = Pool::new(self.limit.dimension());
             for run in runs {
                 let (pf, undefined) = self.descend(&mut walker, &mut survivors);
-                counts.tally.add(pf);
-                counts.undefined += undefined;
+                let hidden = self.confined.map_or((0.0, 0.0), |confined| walker.sample_hidden(confined));
+                counts.tally.add(pf + hidden.0);
+                counts.undefined += undefined + hidden.1;
                 let count = survivors.keys.len().min(kept);
                 if let Some(Ok(mut all)) = (count > 0).then(|| witnesses.lock()) {
                     all.insert(run, survivors.first(count).map(|u| Witness { u, weight: pf / count as f64 }).collect());
@@ -123,7 +152,7 @@ impl<'a> Ladder<'a> {
 
     /// One run's failure probability and the undefined part of it.
     fn descend(&self, walker: &mut Walker, survivors: &mut Pool) -> (f64, f64) {
-        let (mut reached, mut undefined) = (1.0, 0.0);
+        let (mut reached, mut undefined) = (f64::from(self.reaches_failure), 0.0);
         for (index, &level) in self.levels.iter().enumerate() {
             let next = self.levels.get(index + 1).map_or(FAILED, |level| level.threshold);
             if index > 0 {
@@ -151,6 +180,7 @@ impl<'a> Ladder<'a> {
 struct Walker<'a> {
     evaluator: Evaluator<'a>,
     guide: Option<(&'a LimitState, Vec<f64>)>,
+    confined: Option<&'a Confined>,
     generator: Generator,
     u: Vec<Block>,
     values: Block,
@@ -163,6 +193,7 @@ impl<'a> Walker<'a> {
         Self {
             evaluator: ladder.limit.evaluator(),
             guide: ladder.guide.map(|guide| (guide, guide.formula.value().scalars(&[]))),
+            confined: ladder.confined,
             generator: Generator::new(seed),
             proposal: u.clone(),
             u,
@@ -196,6 +227,10 @@ impl<'a> Walker<'a> {
                 _ => guide.abs().min(1e300),
             });
         }
+        if let Some(confined) = self.confined {
+            let lanes = values.0.iter_mut().zip(confined.hides(&self.proposal));
+            lanes.filter(|(_, is_hidden)| *is_hidden).for_each(|(value, _)| *value = f64::MAX);
+        }
         vectorised(
             #[inline(always)]
             |_| {
@@ -207,6 +242,23 @@ impl<'a> Walker<'a> {
             },
         );
         values.0.iter().filter(|&&value| value <= level.threshold).count() as f64 / LANES as f64
+    }
+
+    /// The probability of failure where the chains may not go, and the undefined part of it.
+    fn sample_hidden(&mut self, confined: &Confined) -> (f64, f64) {
+        let (mut pf, mut undefined) = (0.0, 0.0);
+        for _ in 0..STEPS {
+            let u = &mut self.proposal;
+            self.generator.fill_normal(u);
+            confined.draw(0..LANES, &mut self.generator, u);
+            let (values, densities, hidden) = (self.evaluator.values(u).0, confined.density(u).0, confined.hides(u));
+            for lane in (0..LANES).filter(|&lane| hidden[lane] && values[lane] < 0.0 && densities[lane] > 0.0) {
+                let weight = 1.0 / (densities[lane] * STATES as f64);
+                pf += weight;
+                undefined += if values[lane] == UNDEFINED { weight } else { 0.0 };
+            }
+        }
+        (pf, undefined)
     }
 
     /// Starts the chains from the pool's states, each as often as any other on average.

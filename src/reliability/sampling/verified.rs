@@ -2,6 +2,7 @@
 
 use super::driver::{Counts, Goal};
 use super::importance::Plan;
+use super::regions::Regions;
 use super::subset::{DEEPEST, Ladder};
 use super::{directional, monte_carlo};
 use crate::diagnostic::{Code, Diagnostic};
@@ -14,22 +15,43 @@ use crate::reliability::{LimitState, Outcome};
 
 /// Plain Monte Carlo can miss nothing, so up to this many nominal nanoseconds it is preferred.
 const PLAIN_WORK: f64 = 6e7;
+/// A pilot of plain points. It sees enough failures wherever pf is over about 0.5%.
+const PILOT_SAMPLES: u64 = 4096;
+const PILOT_FAILURES: u64 = 20;
+/// Planning a mixture costs about as much as this many plain points.
+const PLANNING_SAMPLES: f64 = 2e5;
+/// The second attempt spends this many times as much on looking for failure regions.
+const THOROUGH: f64 = 8.0;
+/// The scatter of subset simulation is skewed, and takes this many runs to show.
+const SUBSET_RUNS: f64 = 400.0;
+/// The share of the main method's work that goes into a check.
+const CHECKING_SHARE: f64 = 0.05;
+/// With more variables, too few rays meet a failure region to decide anything.
+const MOST_FOR_RAYS: usize = 30;
+/// Two honest estimates lie further apart than this many standard errors once in 2,000 times.
+const AGREEMENT: f64 = 3.5;
+/// Regions that could not be sampled may hold up to this times the precision, as a share of pf.
+const LEFT_OUT: f64 = 0.3;
+
+type Run = (Method, Counts);
 
 pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
     let per_variance = (Z_95 / effort.precision).powi(2);
     let plain_cost = |pf: f64| per_variance * (1.0 - pf) / pf * limit.cost();
     let aside = Effort { seed: effort.seed.branch(3), ..effort.clone() };
-    let pilot = monte_carlo::run(limit, Goal::Samples(4096), &aside)?.tally;
-    if pilot.nonzero > 20 && plain_cost(pilot.mean()) < PLAIN_WORK.max(2e5 * limit.cost()) {
+    let pilot = monte_carlo::run(limit, Goal::Samples(PILOT_SAMPLES), &aside)?.tally;
+    if pilot.nonzero > PILOT_FAILURES && plain_cost(pilot.mean()) < PLAIN_WORK.max(PLANNING_SAMPLES * limit.cost()) {
         return precise(monte_carlo::analyse(limit, effort)?, effort);
     }
-    let mut conflict = None;
-    for (attempt, thoroughness) in [(0, 1.0), (1, 8.0)] {
+    let regions = Regions::new(limit, survey, effort)?;
+    let mut conflict: Option<(Run, Run)> = None;
+    for (attempt, thoroughness) in [(0, 1.0), (1, THOROUGH)] {
         let effort = &Effort { seed: effort.seed.branch(10 + attempt), ..effort.clone() };
-        let ladder = Ladder::new(limit, survey, effort.seed.branch(1), effort)?;
-        let plan = Plan::new(limit, survey, &ladder, thoroughness, effort)?;
+        let ladder = Ladder::new(limit, &regions, effort.seed.branch(1), effort)?;
+        let plan = Plan::new(limit, &regions, &ladder, thoroughness, effort)?;
         if !ladder.reaches_failure
             && ladder.depth <= DEEPEST
+            && plan.subset.tally.mean().max(0.0) + regions.left_out < NEGLIGIBLE
             && let Some(negligible) = negligible(limit, survey, &plan, effort)?
         {
             return Ok(negligible);
@@ -39,44 +61,58 @@ pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
         }
         let walked = plan.subset.tally;
         let run_variance = walked.relative_variance().max(ladder.least_variance());
-        let subset_cost = 2.0 * per_variance * run_variance * ladder.cost();
+        // Chains that have once been in conflict may only check.
+        let may_lead = conflict.is_none() && ladder.reaches_failure;
+        let subset_cost = if may_lead { 2.0 * per_variance * run_variance * ladder.cost() } else { f64::INFINITY };
         if walked.sum > 0.0 && plain_cost(walked.mean()) < plan.cost(limit).min(subset_cost).min(0.5 * effort.budget())
         {
             return precise(monte_carlo::analyse(limit, effort)?, effort);
         }
         let (main, check) = if subset_cost < plan.cost(limit) {
-            let goal = Goal::of(effort).at_least(Ladder::samples(400.0) as f64);
-            let check = plan.run(
-                limit,
-                Goal::Samples((0.05 * subset_cost * plan.samples / plan.cost(limit)).min(1e7) as u64),
-                effort,
-            )?;
+            let goal = Goal::of(effort).at_least(Ladder::samples(SUBSET_RUNS) as f64);
+            let samples = (CHECKING_SHARE * subset_cost * plan.samples / plan.cost(limit)).min(1e7);
+            let check = plan.run(limit, Goal::Samples(samples as u64), effort)?;
             ((Method::Subset, ladder.run(goal, 0, effort)?.0), (Method::Importance, check))
         } else {
             ((Method::Importance, plan.run(limit, Goal::of(effort), effort)?), (Method::Subset, plan.subset))
         };
+        if regions.left_out > LEFT_OUT * effort.precision * main.1.tally.mean() {
+            let plain = plain(limit, effort)?;
+            return if plain.precision() <= effort.precision { Ok(plain) } else { Err(too_many_regions()) };
+        }
         let least_variance = if check.0 == Method::Subset { ladder.least_variance() } else { 0.0 };
+        let is_check_lower = check.1.tally.mean().max(0.0) < main.1.tally.mean();
         // A poor mixture runs low, so only an importance estimate that is higher speaks against subset simulation.
-        let runs_low = check.0 == Method::Importance && check.1.tally.mean() < main.1.tally.mean();
-        if runs_low || agree(&main.1, &check.1, least_variance) {
+        if (is_check_lower && check.0 == Method::Importance) || agree(&main.1, &check.1, least_variance) {
             return precise(checked(main, check), effort);
         }
+        // So far out, it does not matter which is right.
+        if main.1.tally.sum > 0.0 && main.1.interval()[1] < NEGLIGIBLE && check.1.tally.mean().max(0.0) < NEGLIGIBLE {
+            let interval = Some([0.0, NEGLIGIBLE]);
+            return Ok(Estimate { standing: Standing::Negligible, interval, ..main.1.estimate(main.0) });
+        }
         // Level sets can lead the chains away from a region that sampling has found. Rays decide.
-        if main.1.tally.mean() > check.1.tally.mean() || check.1.tally.sum == 0.0 {
-            let goal = Goal::Precision { precision: 0.1, least: 20_000, work: 0.05 * thoroughness * effort.budget() };
-            let rays = directional::run(limit, goal, effort)?;
+        if is_check_lower && limit.dimension() <= MOST_FOR_RAYS {
+            let work = CHECKING_SHARE * thoroughness * effort.budget();
+            let rays = directional::run(limit, Goal::Precision { precision: 0.1, least: 20_000, work }, effort)?;
             if rays.tally.relative_half_width() < 0.4 && agree(&main.1, &rays, 0.0) {
                 return precise(checked(main, (Method::Directional, rays)), effort);
             }
         }
+        // Or the mixture of the first attempt, which shares no sample with this one. Chains can speak against two
+        // mixtures only by finding clearly more, since a mixture errs by missing a region.
+        let earlier = conflict.into_iter().flat_map(<[Run; 2]>::from).find(|run| run.0 == Method::Importance);
+        if let Some(earlier) = earlier.filter(|earlier| agree(&main.1, &earlier.1, 0.0))
+            && (is_check_lower || check.1.interval()[0] <= main.1.tally.mean())
+        {
+            return precise(checked(main, earlier), effort);
+        }
         conflict = Some((main, check));
     }
-    // Where the clever methods fail, the plain one may still afford an answer, or a bound.
-    let goal = Goal::Precision { precision: effort.precision, least: 0, work: 0.25 * effort.budget() };
-    let plain = monte_carlo::estimate(&monte_carlo::run(limit, goal, effort)?);
+    let plain = plain(limit, effort)?;
     match conflict {
         Some((main, check)) if plain.standing == Standing::UpperBound || plain.precision() > effort.precision => {
-            let says = |(method, counts): (Method, Counts)| match counts.tally.sum {
+            let says = |(method, counts): Run| match counts.tally.sum {
                 0.0 => format!("`{method}` finds no failure"),
                 _ => format!("`{method}` gives about {}", probability(counts.tally.mean())),
             };
@@ -85,6 +121,43 @@ pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
         _ if plain.standing == Standing::UpperBound => Ok(plain),
         _ => precise(plain, effort),
     }
+}
+
+/// Where the clever methods fail, the plain one may still afford an answer, or a bound.
+fn plain(limit: &LimitState, effort: &Effort) -> Outcome<Estimate> {
+    let goal = Goal::Precision { precision: effort.precision, least: 0, work: 0.25 * effort.budget() };
+    Ok(monte_carlo::estimate(&monte_carlo::run(limit, goal, effort)?))
+}
+
+fn too_many_regions() -> Diagnostic {
+    unverified("the limit state fails in too many narrow regions to sample them all".into())
+}
+
+/// Refuses the estimate of a named sampler if it has passed by the pockets, which plain lines and rays can.
+pub fn refuse_if_pockets_missed(
+    limit: &LimitState,
+    regions: &Regions,
+    (method, counts): Run,
+    effort: &Effort,
+) -> Outcome<()> {
+    let pf = counts.tally.mean().max(0.0);
+    if pf > 0.0 && regions.left_out > LEFT_OUT * effort.precision * pf {
+        return Err(too_many_regions());
+    }
+    if regions.confined.is_none() || !matches!(method, Method::Line | Method::Directional) {
+        return Ok(());
+    }
+    let effort = &effort.with_precision(effort.precision);
+    let sampled = Plan::for_regions(limit, regions, effort)?.run(limit, Goal::of(effort), effort)?;
+    let error = (counts.tally.half_width().hypot(sampled.tally.half_width())) / Z_95;
+    if sampled.tally.mean() - pf > AGREEMENT * error {
+        let found = probability(sampled.tally.mean());
+        return Err(method.does_not_apply(
+            &format!("it misses a narrow failure region, with which pf is about {found}"),
+            Method::Importance,
+        ));
+    }
+    Ok(())
 }
 
 /// The best estimate, once the chains have gone far below 1e-15 without failing and nothing else says otherwise.
@@ -105,15 +178,15 @@ fn negligible(limit: &LimitState, survey: &Survey, plan: &Plan, effort: &Effort)
     }))
 }
 
-/// Whether two estimates lie within 3.5 standard errors, on a log scale because the check's scatter is skewed.
+/// Whether two estimates lie within [`AGREEMENT`] standard errors, on a log scale because the check's scatter is skewed.
 fn agree(main: &Counts, check: &Counts, least_variance: f64) -> bool {
     let squared_error =
         |counts: &Counts, least: f64| counts.tally.relative_variance().max(least) / counts.tally.count as f64;
     let (gap, check_error) = ((main.tally.mean() / check.tally.mean()).ln(), squared_error(check, least_variance));
-    check_error < 0.25 && gap.abs() <= 3.5 * (squared_error(main, 0.0) + check_error).sqrt() + 1e-3
+    check_error < 0.25 && gap.abs() <= AGREEMENT * (squared_error(main, 0.0) + check_error).sqrt() + 1e-3
 }
 
-fn checked(main: (Method, Counts), (method, check): (Method, Counts)) -> Estimate {
+fn checked(main: Run, (method, check): Run) -> Estimate {
     let cross_check = CrossCheck { method, pf: check.tally.mean(), interval: check.interval() };
     Estimate { cross_check: Some(cross_check), ..main.1.estimate(main.0) }
 }
