@@ -114,6 +114,9 @@ fn a_plain_number_beside_degrees_is_an_error_beyond_a_turn_and_a_warning_within(
         "var X ~ normal(mean = phi, sd = #)\nshow y = mean(X)",
         "var X ~ normal(mean = phi, sd = 1 [deg])\nshow y = cdf(X, #)",
         "show y = 0..# step 5 [deg]",
+        "sweep s { over phi in [0, #]\n show y = sin(phi) }",
+        "param a = 0\nsweep s { over a in [0, #]\n show y = sin(phi + a) }",
+        "optimize o { vary phi in 0..#\n minimize cos(phi) }",
         "solve a in 0..# where a = phi",
     ] {
         let with = |number: &str| check(&format!("{ANGLE}{}", statements.replace('#', number)));
@@ -157,6 +160,14 @@ fn whole_ratios_stay_whole_in_any_unit() {
         );
         check(&model).gives("wrong", 0.0, 0.0).gives_all("beside", &[8.0, 6.0], 0.0);
     }
+}
+
+#[test]
+fn a_table_gives_back_the_numbers_that_were_typed() {
+    let model = "param h = 1 [mm]\nsweep s { over h in 50 [mm]..1500 [mm] step 50 [mm]\n show d = h - 45 [mm] }";
+    let table = Folder::new().with("m.rel", model).run(&["check", "m.rel", "--format", "csv"]).out;
+    let expected: Vec<String> = (1..=30).map(|row| format!("{}.0,{}.0,,m.rel", 50 * row, 50 * row - 45)).collect();
+    assert_eq!(table.lines().skip(1).collect::<Vec<_>>(), expected);
 }
 
 #[test]

@@ -4,6 +4,7 @@ use super::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::limits;
+use crate::model::angles;
 use crate::model::definition::{
     Calibrate, Choice, Definition, Domain, Knob, Optimize, Over, Requirement, Shown, Sweep, Target, Vary, Weights,
     combinations,
@@ -185,7 +186,14 @@ impl<'a> Lowering<'a> {
             return Ok((knob(Unit::si(Dimension::NONE))?, values.iter().map(&mut family).collect::<Checked<_>>()?));
         };
         let numbers = self.numbers(values, span)?;
-        let kind = self.unify((&numbers[0], span), (&default, name.span), "give one param")?;
+        let kind = self.common_kind((&numbers[0], span), (&default, name.span), "give one param")?;
+        self.check_angle((&numbers[0], span), (&default, name.span))?;
+        let plain = angles::largest_bare(&self.model, values.iter().flat_map(Value::numbers));
+        if let Some(fault) =
+            param.zip(plain).and_then(|(param, plain)| angles::setting_fault(&self.model, param, plain))
+        {
+            self.report(fault.label(span, "a plain number"))?;
+        }
         let choices = numbers
             .iter()
             .map(|number| self.deterministic(number.node, span, "a param's value").map(Choice::Number))
