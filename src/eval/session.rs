@@ -10,9 +10,10 @@ use super::{gather, validate};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::random::Seed;
 use crate::model::Model;
+use crate::model::assignment::{self, Assignment};
 use crate::model::definition::Definition;
 use crate::model::program::{Program, Reader, StatementId};
-use crate::model::settings::{self, Setting, Settings};
+use crate::model::settings::{Setting, Settings};
 use crate::reliability::Outcome;
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION, Effort, Observer};
 use crate::reliability::estimate::{Estimate, Method};
@@ -75,7 +76,7 @@ impl Compiled {
 
     /// Sets a param to a value that is written as in a model.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), Diagnostic> {
-        let Some(settings::Assignment { param, setting, warning }) = settings::parse(&self.model, name, value)? else {
+        let Some(Assignment { param, setting, warning }) = assignment::parse(&self.model, name, value)? else {
             return Ok(());
         };
         // A warning about the value that this one replaces is out of date.

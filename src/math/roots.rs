@@ -1,5 +1,5 @@
-//! Roots of one variable. Written here because the function may be a whole analysis that can fail,
-//! and the root crates take only infallible ones.
+//! Roots of one variable. argmin's Brent evaluates both ends again, which may be two whole analyses, and does not
+//! give its last bracket, by which a root is told from a jump.
 
 use std::convert::Infallible;
 

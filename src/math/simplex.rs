@@ -1,5 +1,5 @@
-//! Nelder–Mead minimisation, for likelihoods that are infinite outside a moving support, where the
-//! gradient methods of the optimiser crates stop.
+//! Nelder–Mead minimisation, for likelihoods that are infinite outside a moving support. argmin's stops when the
+//! values at the vertices agree, which on a flat likelihood leaves the parameters loose; this one asks it of the points.
 
 /// The least point near `start`, or `None` if the search does not settle. NaN counts as infinite.
 pub fn minimise(f: impl Fn(&[f64]) -> f64, start: &[f64], step: f64) -> Option<Vec<f64>> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Model;
+use super::checked::Model;
 use super::definition::Definition;
 use super::program::StatementId;
 use super::query::Input;

@@ -1,7 +1,9 @@
 //! The order in which statements are checked, and the cycles that leave some without one.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::program::{Program, StatementId};
@@ -34,35 +36,21 @@ pub fn checking_order(program: &Program, links: &Links, diagnostics: &mut Vec<Di
     order
 }
 
-/// The strongly connected sets, each rising and after those it needs (Kosaraju).
+/// The strongly connected sets, each rising and after those it needs.
 fn knots(needs: &[Vec<StatementId>]) -> Vec<Vec<StatementId>> {
-    let mut users = vec![Vec::new(); needs.len()];
-    needs.iter().enumerate().for_each(|(user, needs)| needs.iter().for_each(|&needed| users[needed].push(user)));
-    let finishing = |edges: &[Vec<StatementId>], root: StatementId, seen: &mut [bool]| {
-        let (mut finished, mut path) = (Vec::new(), Vec::new());
-        path.extend((!std::mem::replace(&mut seen[root], true)).then_some((root, 0)));
-        while let Some((id, next)) = path.pop() {
-            match edges[id].get(next) {
-                Some(&other) => {
-                    path.push((id, next + 1));
-                    path.extend((!std::mem::replace(&mut seen[other], true)).then_some((other, 0)));
-                }
-                None => finished.push(id),
-            }
-        }
-        finished
-    };
-    let (mut seen, mut placed) = (vec![false; needs.len()], vec![false; needs.len()]);
-    let finished: Vec<StatementId> =
-        (0..needs.len()).rev().flat_map(|root| finishing(&users, root, &mut seen)).collect();
-    let mut knots: Vec<Vec<StatementId>> =
-        finished.into_iter().rev().map(|root| finishing(needs, root, &mut placed)).collect();
-    knots.retain(|knot| !knot.is_empty());
-    knots.iter_mut().for_each(|knot| knot.sort_unstable());
-    knots
+    // petgraph gives the last node first where the order is free, and the file's order is wanted.
+    let mirrored = |id: usize| needs.len() - 1 - id;
+    let mut graph = DiGraph::<(), (), usize>::default();
+    needs.iter().for_each(|_| _ = graph.add_node(()));
+    for (user, needed) in needs.iter().enumerate() {
+        graph.extend_with_edges(needed.iter().map(|&needed| (mirrored(user), mirrored(needed))));
+    }
+    let rising = |knot: Vec<NodeIndex<usize>>| BTreeSet::from_iter(knot.iter().map(|node| mirrored(node.index())));
+    kosaraju_scc(&graph).into_iter().map(|knot| Vec::from_iter(rising(knot))).collect()
 }
 
-/// A shortest way inside `knot` from `start` over `through` and back, without its last step.
+/// A shortest way inside `knot` from `start` over `through` and back, without its last step. petgraph's searches
+/// stop at once where a way ends at its start, as a cycle does.
 fn round_trip(
     needs: &[Vec<StatementId>],
     knot: &[StatementId],

@@ -218,26 +218,18 @@ impl<'a> Resolver<'a> {
         else {
             return;
         };
-        let is_shown = |item: &'a Item| {
-            if let ItemKind::Show(show) = &item.kind {
-                Some(&show.name).filter(|name| name.text == field.text)
-            } else {
-                None
-            }
+        let is_shown = |item: &'a Item| match &item.kind {
+            ItemKind::Show(show) if show.name.text == field.text => Some(&show.name),
+            _ => None,
         };
         let is_set = |item: &Item| match &item.kind {
             ItemKind::Over { names, .. } => names.iter().any(|name| name.text == field.text),
             ItemKind::Vary { name, .. } => name.text == field.text,
             _ => false,
         };
-        let param = program
-            .values
-            .get(&field.text)
-            .filter(|_| items.iter().any(is_set))
-            .map(|&symbol| program.declaration(symbol));
-        self.links
-            .references
-            .extend(items.iter().find_map(is_shown).or(param).map(|declared| (field.span, declared.span)));
+        let param = program.values.get(&field.text).filter(|_| items.iter().any(is_set));
+        let declared = items.iter().find_map(is_shown).or(param.map(|&symbol| program.declaration(symbol)));
+        self.links.references.extend(declared.map(|declared| (field.span, declared.span)));
     }
 
     fn link_nodes(&mut self, item: &Item, items: &[Item]) {

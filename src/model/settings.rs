@@ -1,14 +1,7 @@
 //! Values that replace those of params: from `--set`, or from a block.
 
-use super::definition::Definition;
-use super::program::{Program, StatementId};
-use super::value::Value;
-use super::{Model, angles};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::names::{listed, nearest};
+use super::program::StatementId;
 use crate::probability::family::Family;
-use crate::source::{Source, Span};
-use crate::syntax::ast::{Name, StatementKind};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Setting {
@@ -35,93 +28,5 @@ pub struct Settings(pub Vec<(StatementId, Setting)>);
 impl Settings {
     pub fn get(&self, param: StatementId) -> Option<&Setting> {
         self.0.iter().rev().find(|entry| entry.0 == param).map(|entry| &entry.1)
-    }
-}
-
-/// A value for a param from outside the model.
-pub struct Assignment {
-    pub param: StatementId,
-    pub setting: Setting,
-    pub warning: Option<Diagnostic>,
-}
-
-/// Reads `value`, which is written as in a model, for the param `name`.
-pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<Assignment>, Diagnostic> {
-    let refuse = |why: String| Diagnostic::new(Code::BadSetting, format!("cannot set `{name}` to `{value}`: {why}"));
-    let program = &model.program;
-    let is_param = |id: &StatementId| {
-        matches!(
-            program.statements[*id].kind,
-            StatementKind::Param { .. } | StatementKind::Solve { .. } | StatementKind::Broken(_)
-        )
-    };
-    let declared = program.values.get(&Name::new(name, Span::default()).text).map(|symbol| symbol.statement);
-    let Some(param) = declared.filter(is_param) else {
-        let params = || (0..program.statements.len()).filter(is_param).map(|id| model.name(id));
-        return Err(match (declared, nearest(name, params())) {
-            (Some(id), _) => refuse("it is not a `param`".to_owned())
-                .at(program.place(id))
-                .help("declare what should change as a `param`"),
-            (None, Some(guess)) => refuse("there is no such param".to_owned()).help(format!("did you mean `{guess}`?")),
-            (None, None) => {
-                refuse("there is no such param".to_owned()).help(format!("the params are: {}", listed(params(), "and")))
-            }
-        });
-    };
-    let default = match &model.definitions[param] {
-        Definition::Param(default) => default.clone(),
-        Definition::Solve(solve) => Value::Number(solve.low.clone()),
-        _ => return Ok(None),
-    };
-    let no_files = Box::new(|_: &str| Err("a setting cannot read files".to_owned()));
-    let (own, mut faults) = Program::new(Source::new("", format!("let _ = {value}")), no_files);
-    let (own, more) = Model::compile(&own, &Settings::default());
-    faults.extend(more);
-    let [Definition::Let(given)] = &own.definitions[..] else {
-        let fault = faults.first().map_or(("it is not one value", None), |fault| (&fault.message, fault.help.clone()));
-        return Err(
-            refuse(fault.0.to_owned()).help(fault.1.unwrap_or_else(|| format!("write it as in `--set {name}=4`")))
-        );
-    };
-    let number = |given: &Value, default: &Value| match (given, default) {
-        (Value::Number(given), Value::Number(default)) => match (given.dimension, default.dimension) {
-            (Some(a), Some(b)) if a != b => {
-                let example = if default.has_dimension() {
-                    format!("\"{name}=7 [{}]\"", default.shown_in().symbol)
-                } else {
-                    format!("{name}=7")
-                };
-                Err(refuse(format!("that is {}, but the param is {}", a.describe(), b.describe()))
-                    .help(format!("write it as in `--set {example}`")))
-            }
-            _ => own
-                .graph
-                .as_constant(given.node)
-                .filter(|value| value.is_finite())
-                .map(f64::to_bits)
-                .ok_or_else(|| refuse("that is not a finite number".to_owned())),
-        },
-        _ => Err(refuse("the param holds another kind of value".to_owned())),
-    };
-    let setting = match (given, &default) {
-        (Value::Family(family), Value::Family(_)) => Ok(Setting::Family(*family)),
-        (Value::List(given), Value::List(default)) if !default.is_empty() => {
-            given.iter().map(|given| number(given, &default[0])).collect::<Result<_, _>>().map(Setting::List)
-        }
-        _ => number(given, &default).map(Setting::Number),
-    };
-    let setting = setting.map_err(|fault| fault.at(program.place(param)))?;
-    let plain_angle =
-        angles::largest_bare(&own, given.numbers()).and_then(|value| angles::setting_fault(model, param, value));
-    let told = plain_angle.map(|fault| {
-        let told = match fault.is_error() {
-            true => refuse(fault.message.clone()),
-            false => Diagnostic::new(fault.code, format!("`{name}` is set to `{value}`: {}", fault.message)),
-        };
-        told.at(program.place(param)).help(fault.help.clone().unwrap_or_default())
-    });
-    match told {
-        Some(error) if error.is_error() => Err(error),
-        warning => Ok(Some(Assignment { param, setting, warning })),
     }
 }

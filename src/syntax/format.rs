@@ -5,14 +5,14 @@ use unicode_width::UnicodeWidthStr;
 use super::grammar::{self, Rule, span_of};
 use super::layout::{self, Line, Word};
 use super::lexer::{self, Kind, Token};
-use super::split;
+use super::{mistakes, split, statement};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::{Source, Span};
 
 /// The formatted text, or the syntax errors that prevent it. Lines end as the first one does.
 pub fn format(source: &Source) -> Result<String, Vec<Diagnostic>> {
     let text = &source.text;
-    let (_, mut mistakes) = super::parse(text);
+    let (_, mut mistakes) = statement::parse(text);
     // Spacing out `1,5` would hide that it was meant as one number.
     mistakes.retain(|mistake| mistake.is_error() || mistake.code == Code::DecimalComma);
     if !mistakes.is_empty() {
@@ -47,7 +47,7 @@ struct Piece<'t> {
 fn pieces(text: &str) -> Result<Vec<Piece<'_>>, Diagnostic> {
     let tokens = lexer::code_tokens(text);
     let parsed = |tokens: &[Token], rule, place| {
-        grammar::parse(text, tokens, rule).map(|node| Piece {
+        grammar::parse(text, tokens, rule, mistakes::describe).map(|node| Piece {
             words: layout::words(&node),
             span: span_of(tokens),
             place,

@@ -5,7 +5,6 @@ use pest::iterators::{Pair, Pairs};
 
 use super::ast::Name;
 use super::lexer::{Kind, Token};
-use super::mistakes;
 use crate::diagnostic::Diagnostic;
 use crate::limits;
 use crate::source::Span;
@@ -25,14 +24,16 @@ pub fn span_of(tokens: &[Token]) -> Span {
     tokens[0].span.to(tokens[tokens.len() - 1].span)
 }
 
-/// Parses `tokens` as a `statement` or an `item`.
-pub fn parse<'t>(text: &'t str, tokens: &[Token], rule: Rule) -> Result<Node<'t>, Diagnostic> {
+type Describe = fn(&str, &[Token], &pest::error::Error<Rule>) -> Diagnostic;
+
+/// Parses `tokens` as a `statement` or an `item`. `describe` puts pest's error into words.
+pub fn parse<'t>(text: &'t str, tokens: &[Token], rule: Rule, describe: Describe) -> Result<Node<'t>, Diagnostic> {
     check_nesting(text, tokens)?;
     let span = span_of(tokens);
     // pest refuses deep input when the stack runs low, and a library's caller may have little.
     match stacker::maybe_grow(1 << 20, 32 << 20, || Grammar::parse(rule, span.of(text))) {
         Ok(pairs) => Ok(Parts { pairs, offset: span.start }.next().expect("both entry rules give one pair")),
-        Err(error) => Err(mistakes::describe(text, tokens, &error)),
+        Err(error) => Err(describe(text, tokens, &error)),
     }
 }
 

@@ -3,14 +3,29 @@
 use super::ast::{BlockKind, Item, ItemKind, Member, Name, Role, Show, Statement, StatementKind, Support};
 use super::expression::{unit, unquoted};
 use super::grammar::{self, Node, Parts, Rule, span_of};
-use super::lexer::{Kind, Token};
+use super::lexer::{self, Kind, Token};
 use super::mistakes;
-use super::split::{Body, Outline};
+use super::split::{self, Body, Outline};
 use crate::diagnostic::{Code, Diagnostic};
 
-pub fn parse(text: &str, outline: &Outline, diagnostics: &mut Vec<Diagnostic>) -> Statement {
+/// Every statement, those with mistakes included, and the mistakes.
+pub fn parse(text: &str) -> (Vec<Statement>, Vec<Diagnostic>) {
+    let tokens = lexer::code_tokens(text);
+    let mut diagnostics = Vec::new();
+    let mut statements = Vec::new();
+    for outline in split::split(text, &tokens) {
+        statements.push(parse_outline(text, &outline, &mut diagnostics));
+        if diagnostics.len() > 20 * crate::limits::DIAGNOSTICS && diagnostics.iter().any(Diagnostic::is_error) {
+            // Names further down would be missed, so nothing is passed on to be checked.
+            return (Vec::new(), diagnostics);
+        }
+    }
+    (statements, diagnostics)
+}
+
+fn parse_outline(text: &str, outline: &Outline, diagnostics: &mut Vec<Diagnostic>) -> Statement {
     let mut span = span_of(outline.head);
-    let mut kind = match grammar::parse(text, outline.head, Rule::statement) {
+    let mut kind = match grammar::parse(text, outline.head, Rule::statement, mistakes::describe) {
         Ok(node) => {
             diagnostics.extend(mistakes::decimal_commas(text, outline.head));
             statement(&node)
@@ -43,7 +58,7 @@ fn block_items(text: &str, block: BlockKind, body: &Body, diagnostics: &mut Vec<
     let mut items = Vec::new();
     for &tokens in &body.items {
         let parsed = match block.item_words().contains(&tokens[0].span.of(text)) {
-            true => grammar::parse(text, tokens, Rule::item),
+            true => grammar::parse(text, tokens, Rule::item, mistakes::describe),
             false => Err(mistakes::foreign_item(text, tokens[0], block)),
         };
         match parsed {

@@ -1,13 +1,13 @@
 //! Sorts a call's arguments, and reports the ones that do not belong.
 
-use super::{Checked, Lowering, all};
+use super::state::{Checked, Lowering, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::names::{listed, nearest};
 use crate::source::Span;
 use crate::syntax::ast::{Argument, Expr, Name};
 
-pub(super) struct Call<'a> {
+pub struct Call<'a> {
     pub name: &'a Name,
     pub arguments: &'a [Argument],
     pub span: Span,
@@ -30,45 +30,36 @@ impl<'a> Call<'a> {
     pub fn misuse(&self, message: String, span: Span) -> Diagnostic {
         Diagnostic::new(Code::BadArgument, message).at(span).help(format!("it is written as in `{}`", self.example))
     }
-}
 
-impl<'a> Lowering<'a> {
     /// Checks that every named argument is `allowed`, and given once.
-    pub(super) fn check_names(&mut self, call: &Call, allowed: &[&str]) -> Checked<()> {
+    pub fn check_names(&self, cx: &mut Lowering, allowed: &[&str]) -> Checked<()> {
         let mut seen: Vec<&str> = Vec::new();
-        let names = call.arguments.iter().filter_map(|argument| argument.name.as_ref()).take(100);
+        let names = self.arguments.iter().filter_map(|argument| argument.name.as_ref()).take(100);
         all(names.map(|name| {
             if seen.contains(&name.text.as_str()) {
-                return self.fail(call.misuse(format!("`{}` is given twice", name.text), name.span).help("remove one"));
+                return cx.fail(self.misuse(format!("`{}` is given twice", name.text), name.span).help("remove one"));
             }
             seen.push(&name.text);
-            if allowed.contains(&name.text.as_str()) {
-                Ok(())
-            } else {
-                self.fail(unknown_argument(call, name, allowed))
-            }
+            if allowed.contains(&name.text.as_str()) { Ok(()) } else { cx.fail(unknown_argument(self, name, allowed)) }
         }))
         .map(drop)
     }
 
-    pub(super) fn positional<const N: usize>(&mut self, call: &Call<'a>) -> Checked<[&'a Expr; N]> {
-        <[&Expr; N]>::try_from(call.unnamed().collect::<Vec<_>>()).or_else(|given| {
-            let decimal = call.arguments.windows(2).find_map(|pair| self.decimal_comma(pair));
+    pub fn positional<const N: usize>(&self, cx: &mut Lowering) -> Checked<[&'a Expr; N]> {
+        <[&Expr; N]>::try_from(self.unnamed().collect::<Vec<_>>()).or_else(|given| {
+            let decimal = self.arguments.windows(2).find_map(|pair| Self::decimal_comma(&cx.program.source.text, pair));
             let message = format!(
                 "`{}` takes {} without a name, but has {}",
-                call.name.text,
+                self.name.text,
                 counted(N, "argument"),
                 given.len()
             );
-            self.fail(
-                decimal.unwrap_or_else(|| call.misuse(message, given.get(N).map_or(call.span, |extra| extra.span))),
-            )
+            cx.fail(decimal.unwrap_or_else(|| self.misuse(message, given.get(N).map_or(self.span, |extra| extra.span))))
         })
     }
 
     /// `mean = 1,5` arrives as two arguments.
-    fn decimal_comma(&self, pair: &[Argument]) -> Option<Diagnostic> {
-        let text = &self.program.source.text;
+    fn decimal_comma(text: &str, pair: &[Argument]) -> Option<Diagnostic> {
         let (before, after) = (pair[0].value.span, pair[1].value.span);
         let whole = before.of(text).len() - before.of(text).trim_end_matches(|c: char| c.is_ascii_digit()).len();
         let joined = pair[1].name.is_none()
@@ -82,27 +73,27 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    pub(super) fn required(&mut self, call: &Call<'a>, name: &str) -> Checked<&'a Expr> {
-        call.named(name)
-            .map_or_else(|| self.fail(call.misuse(format!("`{}` needs `{name} = …`", call.name.text), call.span)), Ok)
+    pub fn required(&self, cx: &mut Lowering, name: &str) -> Checked<&'a Expr> {
+        self.named(name)
+            .map_or_else(|| cx.fail(self.misuse(format!("`{}` needs `{name} = …`", self.name.text), self.span)), Ok)
     }
 
     /// The argument `name`, which is one of the bare words `choices`.
-    pub(super) fn word<'w, T>(
-        &mut self,
-        call: &Call<'a>,
+    pub fn word<'w, T>(
+        &self,
+        cx: &mut Lowering,
         name: &str,
         choices: impl Iterator<Item = &'w str> + Clone,
         parse: impl Fn(&str) -> Option<T>,
     ) -> Checked<Option<T>> {
-        let Some(expr) = call.named(name) else { return Ok(None) };
-        let written = self.text(expr.span);
+        let Some(expr) = self.named(name) else { return Ok(None) };
+        let written = cx.text(expr.span);
         expr.as_name().and_then(|word| parse(&word.text)).map(Some).ok_or(()).or_else(|()| {
             let bare = written.trim_matches('"');
             let guess = choices.clone().find(|choice| *choice == bare).or_else(|| nearest(bare, choices.clone()));
             let error =
                 Diagnostic::new(Code::BadArgument, format!("`{name}` cannot be `{written}` here")).at(expr.span);
-            self.fail(error.help(format!("write {}", listed(choices, "or"))).suggest(expr.span, guess))
+            cx.fail(error.help(format!("write {}", listed(choices, "or"))).suggest(expr.span, guess))
         })
     }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Checked, Lowering, Reported, rounding};
+use super::rounding;
+use super::state::{Checked, Lowering, Reported};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Binary;
 use crate::model::angles;
@@ -14,7 +15,7 @@ use crate::units::{Dimension, Unit};
 type Placed<'q> = (&'q Quantity, Span);
 
 impl<'a> Lowering<'a> {
-    pub(super) fn chain(&mut self, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Checked<Value> {
+    pub fn chain(&mut self, first: &'a Expr, rest: &'a [(Operator, Expr)]) -> Checked<Value> {
         let (mut total, mut span) = (self.value(first), first.span);
         for (operator, operand) in rest {
             total = match (total, self.value(operand)) {
@@ -76,13 +77,13 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub(super) fn compare(&mut self, operator: Operator, a: Placed, b: Placed) -> Checked<crate::ir::NodeId> {
+    pub fn compare(&mut self, operator: Operator, a: Placed, b: Placed) -> Checked<crate::ir::NodeId> {
         self.unify(a, b, "compare")?;
         let comparison = rounding::comparison(self.graph(), operator, a.0, b.0);
         Ok(self.graph().add(comparison))
     }
 
-    pub(super) fn arithmetic(&mut self, operator: Operator, a: Placed, b: Placed) -> Checked<Quantity> {
+    pub fn arithmetic(&mut self, operator: Operator, a: Placed, b: Placed) -> Checked<Quantity> {
         let (op, kind) = match operator {
             Operator::Add => (Binary::Add, self.unify(a, b, "add")?),
             Operator::Subtract => (Binary::Subtract, self.unify(a, b, "take the difference of")?),
@@ -101,7 +102,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The kind of a power. If that splits a unit, it notes the help for the mismatch that is likely to follow.
-    pub(super) fn root(&mut self, (base, span): Placed, exponent: f64, written: impl Fn(&str) -> String) -> Quantity {
+    pub fn root(&mut self, (base, span): Placed, exponent: f64, written: impl Fn(&str) -> String) -> Quantity {
         let kind = raised(base, exponent);
         let fraction = kind.dimension.unwrap_or_default().fraction();
         if let Some(unit) = base.named_unit().filter(|_| fraction != Dimension::NONE) {
@@ -125,7 +126,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Reports a plain number that meets an angle in degrees.
-    pub(super) fn check_angle(&mut self, (angle, angle_span): Placed, (other, span): Placed) -> Checked<()> {
+    pub fn check_angle(&mut self, (angle, angle_span): Placed, (other, span): Placed) -> Checked<()> {
         if !angle.is_in_degrees() {
             return Ok(());
         }
@@ -138,14 +139,14 @@ impl<'a> Lowering<'a> {
     }
 
     /// The kind of quantity that both are, as a copy of one of them.
-    pub(super) fn unify(&mut self, a: Placed, b: Placed, verb: &str) -> Checked<Quantity> {
+    pub fn unify(&mut self, a: Placed, b: Placed, verb: &str) -> Checked<Quantity> {
         let kind = self.common_kind(a, b, verb)?;
         self.check_angle(a, b)?;
         self.check_angle(b, a).map(|()| kind)
     }
 
     /// As [`Self::unify`], by their dimensions alone.
-    pub(super) fn common_kind(&mut self, a: Placed, b: Placed, verb: &str) -> Checked<Quantity> {
+    pub fn common_kind(&mut self, a: Placed, b: Placed, verb: &str) -> Checked<Quantity> {
         match (a.0.dimension, b.0.dimension) {
             (Some(left), Some(right)) if left != right => {
                 let error = Diagnostic::new(
@@ -181,13 +182,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub(super) fn expect_dimension(
-        &mut self,
-        number: &Quantity,
-        span: Span,
-        wanted: Dimension,
-        what: &str,
-    ) -> Checked<()> {
+    pub fn expect_dimension(&mut self, number: &Quantity, span: Span, wanted: Dimension, what: &str) -> Checked<()> {
         let Some(found) = number.dimension.filter(|&found| found != wanted) else { return Ok(()) };
         let error = Diagnostic::new(
             Code::UnitMismatch,
@@ -234,7 +229,7 @@ fn product(a: &Quantity, b: &Quantity, power: f64) -> Quantity {
     }
 }
 
-pub(super) fn raised(base: &Quantity, exponent: f64) -> Quantity {
+pub fn raised(base: &Quantity, exponent: f64) -> Quantity {
     let unit = base.named_unit().and_then(|unit| Unit::composed(&[(unit, exponent)])).map(Arc::new);
     Quantity { node: base.node, dimension: base.dimension.map(|dimension| dimension.power(exponent)), unit }
         .derived_from(base)

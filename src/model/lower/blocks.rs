@@ -1,6 +1,7 @@
 //! Codes, sweeps, calibrations and optimisations, and the fields by which their results are read.
 
-use super::{Checked, Lowering, Reported, all};
+use super::state::{Checked, Lowering, Reported, all};
+use super::{frames, requirements, shown};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::limits;
@@ -32,300 +33,277 @@ fn bad_block(message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::new(Code::BadBlock, message).at(span)
 }
 
-impl<'a> Lowering<'a> {
-    pub(super) fn block(
-        &mut self,
-        kind: BlockKind,
-        name: &Name,
-        items: &'a [Item],
-        complete: bool,
-    ) -> Checked<Definition> {
-        if kind == BlockKind::Frame {
-            return self.frame(name, items, complete).map(Definition::Frame);
+pub fn block<'a>(
+    cx: &mut Lowering<'a>,
+    kind: BlockKind,
+    name: &Name,
+    items: &'a [Item],
+    complete: bool,
+) -> Checked<Definition> {
+    if kind == BlockKind::Frame {
+        return frames::frame(cx, name, items, complete).map(Definition::Frame);
+    }
+    let mut own = Items::default();
+    all(items.iter().map(|item| block_item(cx, kind, item, &mut own)))?;
+    if let Err(fault) = crate::model::ties::tie(cx.program, kind, items, &mut own.overs, &mut own.varies) {
+        return cx.fail(fault);
+    }
+    if !complete {
+        return Err(Reported);
+    }
+    let discrete = own
+        .varies
+        .iter()
+        .filter_map(|vary| if let Domain::Discrete(choices) = &vary.domain { Some(choices.len()) } else { None });
+    if combinations(own.overs.iter().map(|over| over.rows.len()).chain(discrete)) > limits::COMBINATIONS {
+        let error =
+            Diagnostic::too_large(&format!("the number of combinations in `{}`", name.text), limits::COMBINATIONS);
+        return cx.fail(error.at(name.span).help("take larger steps, or fewer params at once"));
+    }
+    let lacking = match kind {
+        BlockKind::Code if own.checks.is_empty() => "check 1.2*D + 1.6*L <= 0.9*R",
+        BlockKind::Sweep if own.overs.is_empty() => "over chi in [0.2, 0.5, 0.8]",
+        BlockKind::Sweep if own.shows.is_empty() && own.requirements.is_empty() => "show b = beta(g)",
+        BlockKind::Calibrate if own.targets.is_empty() => "target beta(g) = 3.8",
+        BlockKind::Optimize if own.varies.is_empty() => "vary depth in 4..12",
+        BlockKind::Optimize if own.objectives.is_empty() => "minimize cost",
+        _ => return assemble(cx, kind, own),
+    };
+    let keyword = lacking.split(' ').next().unwrap_or_default();
+    let error = bad_block(format!("`{}` needs a `{keyword}` line", name.text), name.span);
+    cx.fail(error.help(format!("add one, as in `{lacking}`")))
+}
+
+fn assemble(cx: &mut Lowering, kind: BlockKind, items: Items) -> Checked<Definition> {
+    let Items { checks, overs, varies, targets, mut objectives, shows, requirements } = items;
+    if let Some(target) = targets.iter().find(|target| target.goal.is_none() && !varies.is_empty()) {
+        let error = bad_block("a calibration that varies factors needs a value to aim at", target.span);
+        return cx.fail(error.help("write `target beta(g) = 3.8`"));
+    }
+    if let Some(second) = objectives.get(1) {
+        let error = bad_block("an `optimize` block has one objective", second.1);
+        return cx.fail(error.help("add them up with weights, or make one a `require`"));
+    }
+    Ok(match (kind, objectives.pop()) {
+        (_, Some((objective, objective_span, maximize))) => {
+            Definition::Optimize(Optimize { varies, requirements, objective, objective_span, maximize, shows })
         }
-        let mut own = Items::default();
-        all(items.iter().map(|item| self.item(kind, item, &mut own)))?;
-        if let Err(fault) = crate::model::ties::tie(self.program, kind, items, &mut own.overs, &mut own.varies) {
-            return self.fail(fault);
+        (BlockKind::Sweep, _) => Definition::Sweep(Sweep { overs, shows, requirements }),
+        (BlockKind::Calibrate, _) => Definition::Calibrate(Calibrate { overs, varies, targets }),
+        _ => Definition::Code(checks),
+    })
+}
+
+fn block_item<'a>(cx: &mut Lowering<'a>, kind: BlockKind, item: &'a Item, own: &mut Items) -> Checked<()> {
+    match &item.kind {
+        ItemKind::Check(expr) => own.checks.push(requirements::check(cx, expr)?),
+        ItemKind::Require(expr) => own.requirements.push(requirements::requirement(cx, expr, false)?),
+        ItemKind::Over { weights: Some(weights), .. } if kind == BlockKind::Sweep => {
+            let error = bad_block("`weights` have no meaning in a sweep", weights.span);
+            return cx.fail(error.help("they belong in a `calibrate` block"));
         }
-        if !complete {
-            return Err(Reported);
+        ItemKind::Over { names, values, weights } => {
+            own.overs.push(outside(cx, |cx| over(cx, names, values, weights.as_ref()))?)
         }
-        let discrete = own
-            .varies
-            .iter()
-            .filter_map(|vary| if let Domain::Discrete(choices) = &vary.domain { Some(choices.len()) } else { None });
-        if combinations(own.overs.iter().map(|over| over.rows.len()).chain(discrete)) > limits::COMBINATIONS {
-            let error =
-                Diagnostic::too_large(&format!("the number of combinations in `{}`", name.text), limits::COMBINATIONS);
-            return self.fail(error.at(name.span).help("take larger steps, or fewer params at once"));
+        ItemKind::Vary { name, range } => own.varies.push(outside(cx, |cx| vary(cx, name, range, kind))?),
+        ItemKind::Target { quantity, goal } => {
+            let (node, goal) =
+                (cx.plain(quantity, "a target"), goal.as_ref().map(|goal| cx.plain(goal, "a target")).transpose());
+            let (node, goal) = (node?, goal?);
+            let scale = requirements::as_index(cx, node).map_or(Scale::Beta, |(scale, _)| scale);
+            own.targets.push(Target {
+                beta: requirements::on_index_scale(cx, node, scale),
+                goal: goal.map(|goal| requirements::on_index_scale(cx, goal, scale)),
+                span: quantity.span,
+            });
         }
-        let lacking = match kind {
-            BlockKind::Code if own.checks.is_empty() => "check 1.2*D + 1.6*L <= 0.9*R",
-            BlockKind::Sweep if own.overs.is_empty() => "over chi in [0.2, 0.5, 0.8]",
-            BlockKind::Sweep if own.shows.is_empty() && own.requirements.is_empty() => "show b = beta(g)",
-            BlockKind::Calibrate if own.targets.is_empty() => "target beta(g) = 3.8",
-            BlockKind::Optimize if own.varies.is_empty() => "vary depth in 4..12",
-            BlockKind::Optimize if own.objectives.is_empty() => "minimize cost",
-            _ => return self.assemble(kind, own),
+        ItemKind::Objective { maximize, value } => {
+            let objective = cx.number(value)?;
+            cx.deterministic(objective.node, value.span, "an objective")?;
+            own.objectives.push((objective, value.span, *maximize));
+        }
+        ItemKind::Show(show) => {
+            let shown = shown::shown(cx, show).and_then(|shown| match shown.value {
+                Value::List(_) => cx.wrong_kind(&shown.value, show.value.span, "a single number"),
+                _ => Ok(shown),
+            });
+            cx.locals.push((&show.name.text, shown.as_ref().ok().map(|shown| shown.value.clone())));
+            own.shows.push(shown?);
+        }
+        ItemKind::Node { .. } | ItemKind::Member(_) | ItemKind::Force { .. } => {}
+    }
+    Ok(())
+}
+
+/// Runs `check` without the names that the block's own `show` lines declare.
+fn outside<'a, T>(cx: &mut Lowering<'a>, check: impl FnOnce(&mut Lowering<'a>) -> T) -> T {
+    let locals = std::mem::take(&mut cx.locals);
+    let checked = check(cx);
+    cx.locals = locals;
+    checked
+}
+
+/// The param `name`, with the values that a block gives it.
+fn knob_of(cx: &mut Lowering, name: &Name, values: &[Value], span: Span) -> Checked<(Knob, Vec<Choice>)> {
+    let param = cx.program.values.get(&name.text).map(|symbol| symbol.statement);
+    let default = match param.map(|param| &cx.model.definitions[param]) {
+        Some(Definition::Param(default @ (Value::Number(_) | Value::Family(_)))) => default.clone(),
+        Some(Definition::Solve(solve)) => Value::Number(solve.low.clone()),
+        None | Some(Definition::Broken) => return Err(Reported),
+        _ => {
+            let error = bad_block(
+                format!("`{}` is not a `param` with a number or a family, so a block cannot set it", name.text),
+                name.span,
+            );
+            return cx.fail(error.help(format!("declare it as in `param {} = 1`", name.text)));
+        }
+    };
+    if values.is_empty() {
+        let error = bad_block("this list is empty", span);
+        return cx.fail(error.help("a range runs upwards, as in `1..5`, unless its step is negative"));
+    }
+    let knob = |unit: Unit| param.map(|param| Knob { param, unit, span: name.span }).ok_or(Reported);
+    let Value::Number(default) = default else {
+        let mut family = |value: &Value| {
+            if let Value::Family(family) = value {
+                Ok(Choice::Family(*family))
+            } else {
+                cx.wrong_kind(value, span, "a list of families")
+            }
         };
-        let keyword = lacking.split(' ').next().unwrap_or_default();
-        self.fail(
-            bad_block(format!("`{}` needs a `{keyword}` line", name.text), name.span)
-                .help(format!("add one, as in `{lacking}`")),
+        return Ok((knob(Unit::si(Dimension::NONE))?, values.iter().map(&mut family).collect::<Checked<_>>()?));
+    };
+    let numbers = cx.numbers(values, span)?;
+    let kind = cx.common_kind((&numbers[0], span), (&default, name.span), "give one param")?;
+    cx.check_angle((&numbers[0], span), (&default, name.span))?;
+    let plain = angles::largest_bare(&cx.model, values.iter().flat_map(Value::numbers));
+    if let Some(fault) = param.zip(plain).and_then(|(param, plain)| angles::setting_fault(&cx.model, param, plain)) {
+        cx.report(fault.label(span, "a plain number"))?;
+    }
+    let choices = numbers
+        .iter()
+        .map(|number| cx.deterministic(number.node, span, "a param's value").map(Choice::Number))
+        .collect::<Checked<_>>()?;
+    Ok((knob(kind.shown_in())?, choices))
+}
+
+fn over<'a>(cx: &mut Lowering<'a>, names: &[Name], values: &'a Expr, weights: Option<&'a Expr>) -> Checked<Over> {
+    let items = cx.list(values)?;
+    let cell = |item: &Value, column: usize| match item {
+        Value::Tuple(cells) | Value::List(cells) if cells.len() == names.len() => Some(cells[column].clone()),
+        _ => (names.len() == 1).then(|| item.clone()),
+    };
+    let (mut knobs, mut rows) = (Vec::new(), vec![Vec::new(); items.len()]);
+    for (column, name) in names.iter().enumerate() {
+        let Some(cells) = items.iter().map(|item| cell(item, column)).collect::<Option<Vec<_>>>() else {
+            let error = bad_block(
+                format!("each entry needs {}, one for each name", counted(names.len(), "value")),
+                values.span,
+            );
+            return cx.fail(error.help("it is written as in `over (a, b) in [(1, 2), (3, 4)]`"));
+        };
+        let (knob, choices) = knob_of(cx, name, &cells, values.span)?;
+        knobs.push(knob);
+        rows.iter_mut().zip(choices).for_each(|(row, choice)| row.push(choice));
+    }
+    let weights = weights.map(|weights| {
+        let numbers = cx.list(weights).and_then(|items| cx.numbers(&items, weights.span))?;
+        if numbers.len() != rows.len() {
+            return cx.fail(bad_block(
+                format!("this gives {} for {}", counted(numbers.len(), "weight"), counted(rows.len(), "value")),
+                weights.span,
+            ));
+        }
+        let nodes = numbers.iter().map(|number| cx.deterministic(number.node, weights.span, "a weight"));
+        Ok(Weights { nodes: nodes.collect::<Checked<_>>()?, span: weights.span, needs: Vec::new() })
+    });
+    Ok(Over { weights: weights.transpose()?, knobs, rows, needs: Vec::new() })
+}
+
+fn vary<'a>(cx: &mut Lowering<'a>, name: &Name, range: &'a Expr, kind: BlockKind) -> Checked<Vary> {
+    let value = cx.value(range)?;
+    if kind == BlockKind::Calibrate || matches!(&value, Value::Range(range) if range.1.is_none()) {
+        let ends = cx.bounds(range)?;
+        let (knob, _) = knob_of(cx, name, &ends.clone().map(Value::Number), range.span)?;
+        return Ok(Vary { knob, domain: Domain::Continuous(ends[0].node, ends[1].node), needs: Vec::new() });
+    }
+    let items = cx.as_list(value, range.span)?;
+    knob_of(cx, name, &items, range.span).map(|(knob, choices)| Vary {
+        knob,
+        domain: Domain::Discrete(choices),
+        needs: Vec::new(),
+    })
+}
+
+pub fn field<'a>(cx: &mut Lowering<'a>, block: &'a Expr, name: &Name) -> Checked<Value> {
+    let value = cx.value(block)?;
+    let Value::Named(id) = value else {
+        return cx.wrong_kind(&value, block.span, "a `sweep`, `calibrate` or `optimize` block");
+    };
+    let zero = cx.graph().constant(0.0);
+    let in_unit = |unit: &Unit| {
+        Value::Number(Quantity {
+            node: zero,
+            dimension: Some(unit.dimension),
+            unit: (!unit.symbol.is_empty()).then(|| unit.clone().into()),
+        })
+    };
+    let knob = |knob: &Knob| {
+        let is_family = matches!(cx.model.definitions[knob.param], Definition::Param(Value::Family(_)));
+        (cx.model.name(knob.param).to_owned(), (!is_family).then(|| in_unit(&knob.unit)))
+    };
+    let shown = |shown: &Shown| {
+        (
+            shown.name.text.clone(),
+            Some(if let Value::Condition(_) = shown.value { shown.value.clone() } else { in_unit(&shown.units[0]) }),
         )
-    }
-
-    fn assemble(&mut self, kind: BlockKind, items: Items) -> Checked<Definition> {
-        let Items { checks, overs, varies, targets, mut objectives, shows, requirements } = items;
-        if let Some(target) = targets.iter().find(|target| target.goal.is_none() && !varies.is_empty()) {
-            return self.fail(
-                bad_block("a calibration that varies factors needs a value to aim at", target.span)
-                    .help("write `target beta(g) = 3.8`"),
-            );
-        }
-        if let Some(second) = objectives.get(1) {
-            return self.fail(
-                bad_block("an `optimize` block has one objective", second.1)
-                    .help("add them up with weights, or make one a `require`"),
-            );
-        }
-        Ok(match (kind, objectives.pop()) {
-            (_, Some((objective, objective_span, maximize))) => {
-                Definition::Optimize(Optimize { varies, requirements, objective, objective_span, maximize, shows })
-            }
-            (BlockKind::Sweep, _) => Definition::Sweep(Sweep { overs, shows, requirements }),
-            (BlockKind::Calibrate, _) => Definition::Calibrate(Calibrate { overs, varies, targets }),
-            _ => Definition::Code(checks),
-        })
-    }
-
-    fn item(&mut self, kind: BlockKind, item: &'a Item, own: &mut Items) -> Checked<()> {
-        match &item.kind {
-            ItemKind::Check(expr) => own.checks.push(self.check(expr)?),
-            ItemKind::Require(expr) => own.requirements.push(self.requirement(expr, false)?),
-            ItemKind::Over { weights: Some(weights), .. } if kind == BlockKind::Sweep => {
-                return self.fail(
-                    bad_block("`weights` have no meaning in a sweep", weights.span)
-                        .help("they belong in a `calibrate` block"),
-                );
-            }
-            ItemKind::Over { names, values, weights } => {
-                own.overs.push(self.outside(|own| own.over(names, values, weights.as_ref()))?)
-            }
-            ItemKind::Vary { name, range } => own.varies.push(self.outside(|own| own.vary(name, range, kind))?),
-            ItemKind::Target { quantity, goal } => {
-                let (node, goal) = (
-                    self.plain(quantity, "a target"),
-                    goal.as_ref().map(|goal| self.plain(goal, "a target")).transpose(),
-                );
-                let (node, goal) = (node?, goal?);
-                let scale = self.as_index(node).map_or(Scale::Beta, |(scale, _)| scale);
-                own.targets.push(Target {
-                    beta: self.on_index_scale(node, scale),
-                    goal: goal.map(|goal| self.on_index_scale(goal, scale)),
-                    span: quantity.span,
-                });
-            }
-            ItemKind::Objective { maximize, value } => {
-                let objective = self.number(value)?;
-                self.deterministic(objective.node, value.span, "an objective")?;
-                own.objectives.push((objective, value.span, *maximize));
-            }
-            ItemKind::Show(show) => {
-                let shown = self.shown(show).and_then(|shown| match shown.value {
-                    Value::List(_) => self.wrong_kind(&shown.value, show.value.span, "a single number"),
-                    _ => Ok(shown),
-                });
-                self.locals.push((&show.name.text, shown.as_ref().ok().map(|shown| shown.value.clone())));
-                own.shows.push(shown?);
-            }
-            ItemKind::Node { .. } | ItemKind::Member(_) | ItemKind::Force { .. } => {}
-        }
-        Ok(())
-    }
-
-    /// Runs `check` without the names that the block's own `show` lines declare.
-    fn outside<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
-        let locals = std::mem::take(&mut self.locals);
-        let checked = check(self);
-        self.locals = locals;
-        checked
-    }
-
-    /// The param `name`, with the values that a block gives it.
-    fn knob(&mut self, name: &Name, values: &[Value], span: Span) -> Checked<(Knob, Vec<Choice>)> {
-        let param = self.program.values.get(&name.text).map(|symbol| symbol.statement);
-        let default = match param.map(|param| &self.model.definitions[param]) {
-            Some(Definition::Param(default @ (Value::Number(_) | Value::Family(_)))) => default.clone(),
-            Some(Definition::Solve(solve)) => Value::Number(solve.low.clone()),
-            None | Some(Definition::Broken) => return Err(Reported),
-            _ => {
-                let error = bad_block(
-                    format!("`{}` is not a `param` with a number or a family, so a block cannot set it", name.text),
-                    name.span,
-                );
-                return self.fail(error.help(format!("declare it as in `param {} = 1`", name.text)));
-            }
-        };
-        if values.is_empty() {
-            return self.fail(
-                bad_block("this list is empty", span)
-                    .help("a range runs upwards, as in `1..5`, unless its step is negative"),
-            );
-        }
-        let knob = |unit: Unit| param.map(|param| Knob { param, unit, span: name.span }).ok_or(Reported);
-        let Value::Number(default) = default else {
-            let mut family = |value: &Value| {
-                if let Value::Family(family) = value {
-                    Ok(Choice::Family(*family))
-                } else {
-                    self.wrong_kind(value, span, "a list of families")
-                }
-            };
-            return Ok((knob(Unit::si(Dimension::NONE))?, values.iter().map(&mut family).collect::<Checked<_>>()?));
-        };
-        let numbers = self.numbers(values, span)?;
-        let kind = self.common_kind((&numbers[0], span), (&default, name.span), "give one param")?;
-        self.check_angle((&numbers[0], span), (&default, name.span))?;
-        let plain = angles::largest_bare(&self.model, values.iter().flat_map(Value::numbers));
-        if let Some(fault) =
-            param.zip(plain).and_then(|(param, plain)| angles::setting_fault(&self.model, param, plain))
-        {
-            self.report(fault.label(span, "a plain number"))?;
-        }
-        let choices = numbers
-            .iter()
-            .map(|number| self.deterministic(number.node, span, "a param's value").map(Choice::Number))
-            .collect::<Checked<_>>()?;
-        Ok((knob(kind.shown_in())?, choices))
-    }
-
-    fn over(&mut self, names: &[Name], values: &'a Expr, weights: Option<&'a Expr>) -> Checked<Over> {
-        let items = self.list(values)?;
-        let cell = |item: &Value, column: usize| match item {
-            Value::Tuple(cells) | Value::List(cells) if cells.len() == names.len() => Some(cells[column].clone()),
-            _ => (names.len() == 1).then(|| item.clone()),
-        };
-        let (mut knobs, mut rows) = (Vec::new(), vec![Vec::new(); items.len()]);
-        for (column, name) in names.iter().enumerate() {
-            let Some(cells) = items.iter().map(|item| cell(item, column)).collect::<Option<Vec<_>>>() else {
-                let error = bad_block(
-                    format!("each entry needs {}, one for each name", counted(names.len(), "value")),
-                    values.span,
-                );
-                return self.fail(error.help("it is written as in `over (a, b) in [(1, 2), (3, 4)]`"));
-            };
-            let (knob, choices) = self.knob(name, &cells, values.span)?;
-            knobs.push(knob);
-            rows.iter_mut().zip(choices).for_each(|(row, choice)| row.push(choice));
-        }
-        let weights = weights.map(|weights| {
-            let numbers = self.list(weights).and_then(|items| self.numbers(&items, weights.span))?;
-            if numbers.len() != rows.len() {
-                return self.fail(bad_block(
-                    format!("this gives {} for {}", counted(numbers.len(), "weight"), counted(rows.len(), "value")),
-                    weights.span,
-                ));
-            }
-            let nodes = numbers.iter().map(|number| self.deterministic(number.node, weights.span, "a weight"));
-            Ok(Weights { nodes: nodes.collect::<Checked<_>>()?, span: weights.span, needs: Vec::new() })
-        });
-        Ok(Over { weights: weights.transpose()?, knobs, rows, needs: Vec::new() })
-    }
-
-    fn vary(&mut self, name: &Name, range: &'a Expr, kind: BlockKind) -> Checked<Vary> {
-        let value = self.value(range)?;
-        if kind == BlockKind::Calibrate || matches!(&value, Value::Range(range) if range.1.is_none()) {
-            let ends = self.bounds(range)?;
-            let (knob, _) = self.knob(name, &ends.clone().map(Value::Number), range.span)?;
-            return Ok(Vary { knob, domain: Domain::Continuous(ends[0].node, ends[1].node), needs: Vec::new() });
-        }
-        let items = self.as_list(value, range.span)?;
-        self.knob(name, &items, range.span).map(|(knob, choices)| Vary {
-            knob,
-            domain: Domain::Discrete(choices),
-            needs: Vec::new(),
-        })
-    }
-
-    pub(super) fn field(&mut self, block: &'a Expr, name: &Name) -> Checked<Value> {
-        let value = self.value(block)?;
-        let Value::Named(id) = value else {
-            return self.wrong_kind(&value, block.span, "a `sweep`, `calibrate` or `optimize` block");
-        };
-        let zero = self.graph().constant(0.0);
-        let in_unit = |unit: &Unit| {
-            Value::Number(Quantity {
-                node: zero,
-                dimension: Some(unit.dimension),
-                unit: (!unit.symbol.is_empty()).then(|| unit.clone().into()),
-            })
-        };
-        let knob = |knob: &Knob| {
-            let is_family = matches!(self.model.definitions[knob.param], Definition::Param(Value::Family(_)));
-            (self.model.name(knob.param).to_owned(), (!is_family).then(|| in_unit(&knob.unit)))
-        };
-        let shown = |shown: &Shown| {
+    };
+    let chosen = |varies: &[Vary]| -> Vec<_> {
+        varies.iter().enumerate().map(|(place, vary)| (knob(&vary.knob), Field::Chosen(place))).collect()
+    };
+    let plain = |name: &str| (name.to_owned(), Some(Value::Number(Quantity::plain(zero))));
+    let (fields, rows): (Vec<_>, usize) = match &cx.model.definitions[id] {
+        Definition::Sweep(sweep) => {
+            let columns =
+                sweep.overs.iter().flat_map(|over| &over.knobs).map(knob).chain(sweep.shows.iter().map(shown));
             (
-                shown.name.text.clone(),
-                Some(if let Value::Condition(_) = shown.value {
-                    shown.value.clone()
-                } else {
-                    in_unit(&shown.units[0])
-                }),
+                columns.enumerate().map(|(column, field)| (field, Field::Cell(0, column))).collect(),
+                combinations(sweep.overs.iter().map(|over| over.rows.len())),
             )
-        };
-        let chosen = |varies: &[Vary]| -> Vec<_> {
-            varies.iter().enumerate().map(|(place, vary)| (knob(&vary.knob), Field::Chosen(place))).collect()
-        };
-        let plain = |name: &str| (name.to_owned(), Some(Value::Number(Quantity::plain(zero))));
-        let (fields, rows): (Vec<_>, usize) = match &self.model.definitions[id] {
-            Definition::Sweep(sweep) => {
-                let columns =
-                    sweep.overs.iter().flat_map(|over| &over.knobs).map(knob).chain(sweep.shows.iter().map(shown));
-                (
-                    columns.enumerate().map(|(column, field)| (field, Field::Cell(0, column))).collect(),
-                    combinations(sweep.overs.iter().map(|over| over.rows.len())),
-                )
-            }
-            Definition::Calibrate(block) => (
-                chosen(&block.varies)
-                    .into_iter()
-                    .chain(Summary::ALL.iter().map(|&own| (plain(own.name()), Field::Summary(own))))
-                    .collect(),
-                0,
-            ),
-            Definition::Optimize(block) => {
-                let shows = block.shows.iter().enumerate().map(|(place, own)| (shown(own), Field::Shown(place)));
-                let objective =
-                    (("objective".to_owned(), Some(Value::Number(block.objective.clone()))), Field::Objective);
-                (chosen(&block.varies).into_iter().chain([objective]).chain(shows).collect(), 0)
-            }
-            _ => return self.wrong_kind(&value, block.span, "a `sweep`, `calibrate` or `optimize` block"),
-        };
-        let fields: Vec<(String, Value, Field)> =
-            fields.into_iter().filter_map(|((name, kind), field)| Some((name, kind?, field))).collect();
-        let Some((_, kind, field)) = fields.iter().rfind(|field| field.0 == name.text) else {
-            let names = || fields.iter().map(|field| field.0.as_str());
-            let error =
-                Diagnostic::new(Code::UnknownName, format!("`{}` has no result `{}`", self.model.name(id), name.text))
-                    .at(name.span);
-            return self.fail(
-                error
-                    .help(format!("it has {}", listed(names(), "and")))
-                    .suggest(name.span, nearest(&name.text, names())),
-            );
-        };
-        self.spend(rows, name.span)?;
-        let mut read = |field: Field| {
-            let node = self.ask(Query::Field(id, field), block.span.to(name.span));
-            if let Value::Number(kind) = kind { Value::Number(kind.with(node)) } else { Value::Condition(node) }
-        };
-        Ok(if let Field::Cell(_, column) = *field {
-            Value::List((0..rows).map(|row| read(Field::Cell(row, column))).collect())
-        } else {
-            read(*field)
-        })
-    }
+        }
+        Definition::Calibrate(block) => (
+            chosen(&block.varies)
+                .into_iter()
+                .chain(Summary::ALL.iter().map(|&own| (plain(own.name()), Field::Summary(own))))
+                .collect(),
+            0,
+        ),
+        Definition::Optimize(block) => {
+            let shows = block.shows.iter().enumerate().map(|(place, own)| (shown(own), Field::Shown(place)));
+            let objective = (("objective".to_owned(), Some(Value::Number(block.objective.clone()))), Field::Objective);
+            (chosen(&block.varies).into_iter().chain([objective]).chain(shows).collect(), 0)
+        }
+        _ => return cx.wrong_kind(&value, block.span, "a `sweep`, `calibrate` or `optimize` block"),
+    };
+    let fields: Vec<(String, Value, Field)> =
+        fields.into_iter().filter_map(|((name, kind), field)| Some((name, kind?, field))).collect();
+    let Some((_, kind, field)) = fields.iter().rfind(|field| field.0 == name.text) else {
+        let names = || fields.iter().map(|field| field.0.as_str());
+        let error =
+            Diagnostic::new(Code::UnknownName, format!("`{}` has no result `{}`", cx.model.name(id), name.text))
+                .at(name.span);
+        return cx.fail(
+            error.help(format!("it has {}", listed(names(), "and"))).suggest(name.span, nearest(&name.text, names())),
+        );
+    };
+    cx.spend(rows, name.span)?;
+    let mut read = |field: Field| {
+        let node = cx.ask(Query::Field(id, field), block.span.to(name.span));
+        if let Value::Number(kind) = kind { Value::Number(kind.with(node)) } else { Value::Condition(node) }
+    };
+    Ok(if let Field::Cell(_, column) = *field {
+        Value::List((0..rows).map(|row| read(Field::Cell(row, column))).collect())
+    } else {
+        read(*field)
+    })
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::arguments::Call;
-use super::{Checked, Lowering, Reported, all};
+use super::state::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, NodeId};
 use crate::limits;
@@ -26,310 +26,292 @@ type Kind = Option<(Quantity, Span)>;
 
 const NOMINAL: [P; 2] = [P::Nominal, P::Fractile];
 
-impl<'a> Lowering<'a> {
-    pub(super) fn variables(
-        &mut self,
-        id: StatementId,
-        role: Role,
-        names: &'a [(Name, Option<Expr>)],
-        distribution: &'a Expr,
-    ) -> Checked<Definition> {
-        let mut kind = None;
-        let recipe = self.recipe(distribution, &mut kind);
-        let mut size =
-            |size: &'a Expr| self.whole(size, "the size of a vector", 1..=u64::from(u32::MAX), Code::BadIndex);
-        let (sizes, recipe) = (all(names.iter().map(|(_, own)| own.as_ref().map(&mut size).transpose()))?, recipe?);
-        let first = self.model.variables.len();
-        if first as u64 + sizes.iter().map(|size| size.unwrap_or(1)).sum::<u64>() > limits::VARIABLES as u64 {
-            return self
-                .fail(Diagnostic::too_large("the number of random variables", limits::VARIABLES).at(names[0].0.span));
+pub fn variables<'a>(
+    cx: &mut Lowering<'a>,
+    id: StatementId,
+    role: Role,
+    names: &'a [(Name, Option<Expr>)],
+    distribution: &'a Expr,
+) -> Checked<Definition> {
+    let mut kind = None;
+    let recipe = recipe_of(cx, distribution, &mut kind);
+    let mut size = |size: &'a Expr| cx.whole(size, "the size of a vector", 1..=u64::from(u32::MAX), Code::BadIndex);
+    let (sizes, recipe) = (all(names.iter().map(|(_, own)| own.as_ref().map(&mut size).transpose()))?, recipe?);
+    let first = cx.model.variables.len();
+    if first as u64 + sizes.iter().map(|size| size.unwrap_or(1)).sum::<u64>() > limits::VARIABLES as u64 {
+        return cx.fail(Diagnostic::too_large("the number of random variables", limits::VARIABLES).at(names[0].0.span));
+    }
+    let parents = cx.model.graph.variables(&recipe.nodes());
+    cx.spend(parents.len(), distribution.span)?;
+    let placeholder = cx.graph().constant(0.0);
+    let kind =
+        kind.map(|(kind, _)| kind).filter(|kind| kind.dimension.is_some()).unwrap_or(Quantity::plain(placeholder));
+    let mut declare = |name: String, span: Span| {
+        cx.model.variables.push(Variable { name, statement: id, span, correlated_in: Vec::new() });
+        Value::Number(kind.with(cx.model.graph.add(Node::Variable(cx.model.variables.len() as VariableId - 1))))
+    };
+    let value = |((name, _), size): (&(Name, _), Option<u64>)| match size {
+        Some(size) => {
+            Value::List((1..=size).map(|index| declare(format!("{}[{index}]", name.text), name.span)).collect())
         }
-        let parents = self.model.graph.variables(&recipe.nodes());
-        self.spend(parents.len(), distribution.span)?;
-        let placeholder = self.graph().constant(0.0);
-        let kind =
-            kind.map(|(kind, _)| kind).filter(|kind| kind.dimension.is_some()).unwrap_or(Quantity::plain(placeholder));
-        let mut declare = |name: String, span: Span| {
-            self.model.variables.push(Variable { name, statement: id, span, correlated_in: Vec::new() });
-            Value::Number(kind.with(self.model.graph.add(Node::Variable(self.model.variables.len() as VariableId - 1))))
-        };
-        let value = |((name, _), size): (&(Name, _), Option<u64>)| match size {
-            Some(size) => {
-                Value::List((1..=size).map(|index| declare(format!("{}[{index}]", name.text), name.span)).collect())
-            }
-            None => declare(name.text.clone(), name.span),
-        };
-        let values = names.iter().zip(sizes).map(value).collect();
-        let ids = first as VariableId..self.model.variables.len() as VariableId;
-        Ok(Definition::Variables(Variables {
-            role,
-            recipe: Arc::new(recipe),
-            unit: kind.shown_in(),
-            parents,
-            ids,
-            values,
-        }))
-    }
+        None => declare(name.text.clone(), name.span),
+    };
+    let values = names.iter().zip(sizes).map(value).collect();
+    let ids = first as VariableId..cx.model.variables.len() as VariableId;
+    Ok(Definition::Variables(Variables { role, recipe: Arc::new(recipe), unit: kind.shown_in(), parents, ids, values }))
+}
 
-    fn recipe(&mut self, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
-        let ExprKind::Call(name, arguments) = &expr.kind else {
-            let error = Diagnostic::new(Code::WrongKind, format!("`{}` is not a distribution", self.text(expr.span)))
-                .at(expr.span);
-            return self.fail(error.help("write one as in `normal(mean = 10, sd = 1)`; declare a constant with `param`, and a derived quantity with `let`"));
-        };
-        let call = |example: &str| Call { name, arguments, span: expr.span, example: example.to_owned() };
-        match (name.text.as_str(), Wrapper::from_name(&name.text)) {
-            ("fit", _) => self.fitted(&call("fit(gumbel, data)"), kind),
-            (_, Some(Wrapper::Truncated)) => {
-                let call = call("truncated(normal(mean = 10, sd = 3), lower = 0)");
-                let [parent] = self.positional(&call)?;
-                let (recipe, stage) = (
-                    self.recipe(parent, kind),
-                    self.stage(&call, &[P::Lower, P::Upper, P::Nominal, P::Fractile], &[], kind)?,
-                );
-                if stage.find(P::Lower).or(stage.find(P::Upper)).is_none() {
-                    return self.fail(call.misuse("`truncated` needs `lower`, `upper` or both".to_owned(), name.span));
-                }
-                self.wrapped(recipe?, Wrapper::Truncated, stage, &call)
-            }
-            (_, Some(wrapper)) => {
-                let call = call(&format!("{wrapper}(50, gumbel(mean = 40, sd = 8))"));
-                let [count, parent] = self.positional(&call)?;
-                let (recipe, stage) =
-                    (self.recipe(parent, kind), self.stage(&call, &NOMINAL, &[(P::Count, count)], kind));
-                self.wrapped(recipe?, wrapper, stage?, &call)
-            }
-            _ => {
-                let family = match Family::from_name(&name.text) {
-                    Some(family) => family,
-                    None => {
-                        let value = self.declared_value(*self.program.values.get(&name.text).ok_or(Reported)?)?;
-                        self.as_family(&value, name.span)?
-                    }
-                };
-                let call = call(&family.example(family.forms()[0]));
-                self.check_all_named(&call, family)?;
-                let stage = self.stage(&call, &family.parameters(), &[], kind)?;
-                self.check_form(family, &stage, &call)?;
-                Ok(Recipe { family, estimator: None, stage, wrappers: Vec::new() })
-            }
-        }
-    }
-
-    fn as_family(&mut self, value: &Value, span: Span) -> Checked<Family> {
-        if let Value::Family(family) = value {
-            Ok(*family)
-        } else {
-            self.wrong_kind(value, span, "a distribution family")
-        }
-    }
-
-    fn wrapped(&mut self, mut recipe: Recipe, wrapper: Wrapper, stage: Stage, call: &Call) -> Checked<Recipe> {
-        self.check_one_nominal(&stage, call)?;
-        recipe.wrappers.push((wrapper, stage));
-        Ok(recipe)
-    }
-
-    fn check_all_named(&mut self, call: &Call<'a>, family: Family) -> Checked<()> {
-        let Some(first) = call.arguments.first().filter(|first| first.name.is_none()) else {
-            return self.positional::<0>(call).map(drop);
-        };
-        let forms = listed(family.forms().iter().map(|form| family.example(form)), "or");
-        let error = call.misuse(format!("every argument of `{}` needs its name", call.name.text), first.span());
-        self.fail(error.help(format!("write {forms}")))
-    }
-
-    fn fitted(&mut self, call: &Call<'a>, kind: &mut Kind) -> Checked<Recipe> {
-        let (family, data) = match call.named("x") {
-            Some(_) => self.positional(call).map(|[family]| (family, None))?,
-            None => self.positional(call).map(|[family, data]| (family, Some((P::Data, data))))?,
-        };
-        let family = self.value(family).and_then(|value| self.as_family(&value, family.span))?;
-        let mut allowed = NOMINAL.to_vec();
-        allowed.extend(family.takes_shift.then_some(P::Shift));
-        allowed.extend(if matches!(family.fitting, Fitting::Bounded) { &[P::Lower, P::Upper][..] } else { &[] });
-        allowed.extend(if data.is_none() { &[P::X, P::P, P::ReturnPeriod][..] } else { &[] });
-        let by_data =
-            |word: &str| Estimator::from_name(word).filter(|&own| (own == Estimator::Quantiles) == data.is_none());
-        let method = self.word(call, "method", Estimator::names().filter(|word| by_data(word).is_some()), by_data)?;
-        let estimator = method.unwrap_or(if data.is_some() { Estimator::Moments } else { Estimator::Quantiles });
-        let stage = self.stage(call, &allowed, data.as_slice(), kind)?;
-        let has = |parameter: P| call.named(parameter.name()).is_some();
-        let fault = match family.fitting {
-            Fitting::Table => Some(format!("a `{family}` is a table, with nothing to fit")),
-            Fitting::MomentsOnly if estimator != Estimator::Moments => {
-                Some(format!("a `{family}` curve is fitted by its four moments only"))
-            }
-            Fitting::Bounded if !(has(P::Lower) && has(P::Upper)) => {
-                Some(format!("fitting a `{family}` needs `lower = …` and `upper = …`"))
-            }
-            _ if data.is_none() && has(P::P) == has(P::ReturnPeriod) => {
-                Some("`x` needs either `p = […]` or `return_period = […]`".to_owned())
-            }
-            _ => None,
-        };
-        fault.map_or(Ok(()), |message| self.fail(call.misuse(message, call.span)))?;
-        self.check_one_nominal(&stage, call)?;
-        stage
-            .arguments
-            .iter()
-            .flat_map(|(_, nodes, span)| nodes.iter().map(move |node| (node, span)))
-            .try_for_each(|(&node, &span)| self.deterministic(node, span, "what is fitted").map(drop))?;
-        Ok(Recipe { family, estimator: Some(estimator), stage, wrappers: Vec::new() })
-    }
-
-    /// The call's named arguments, and the `unnamed` ones under the given names.
-    fn stage(&mut self, call: &Call<'a>, allowed: &[P], unnamed: &[(P, &'a Expr)], kind: &mut Kind) -> Checked<Stage> {
-        let names: Vec<&str> = allowed
-            .iter()
-            .map(|parameter| parameter.name())
-            .chain((call.name.text == "fit").then_some("method"))
-            .collect();
-        self.check_names(call, &names)?;
-        let named = call.arguments.iter().filter_map(|argument| {
-            Some((P::from_name(&argument.name.as_ref()?.text)?, &argument.value, argument.span()))
-        });
-        let given = unnamed.iter().map(|&(parameter, expr)| (parameter, expr, expr.span)).chain(named);
-        let arguments =
-            all(given.map(|(parameter, expr, span)| Ok((parameter, self.argument(parameter, expr, kind)?, span))))?;
-        Ok(Stage { arguments, span: call.span })
-    }
-
-    fn argument(&mut self, parameter: P, expr: &'a Expr, kind: &mut Kind) -> Checked<Vec<NodeId>> {
-        let numbers = match parameter.is_list() {
-            true => self.list(expr).and_then(|items| self.numbers(&items, expr.span))?,
-            false => vec![self.number(expr)?],
-        };
-        let Some(first) = numbers.first() else { return Ok(Vec::new()) };
-        let what = format!("`{parameter}`");
-        let own = match parameter.measure() {
-            Measure::OfTheVariable => Some(first.clone()),
-            Measure::Reciprocal => Some(super::arithmetic::raised(first, -1.0)),
-            Measure::Any => None,
-            // A logarithm has no unit, so neither has the variable.
-            Measure::Plain => {
-                self.expect_dimension(first, expr.span, Dimension::NONE, &what)?;
-                (parameter == P::LogMean).then(|| Quantity::plain(first.node))
-            }
-        };
-        if let Some(own) = own {
-            *kind = Some(match kind.take() {
-                Some((known, span)) => {
-                    (self.unify((&known, span), (&own, expr.span), "describe one variable by")?, span)
-                }
-                None => (own, expr.span),
-            });
-        }
-        if matches!(parameter, P::Nominal | P::Fractile | P::Bias) {
-            self.deterministic(first.node, expr.span, &what)?;
-        }
-        Ok(numbers.iter().map(|number| number.node).collect())
-    }
-
-    fn check_one_nominal(&mut self, stage: &Stage, call: &Call) -> Checked<()> {
-        let given: Vec<(P, Span)> =
-            [P::Nominal, P::Fractile, P::Bias].into_iter().filter_map(|own| Some((own, stage.find(own)?.1))).collect();
-        let [(first, _), (second, span), ..] = given[..] else { return Ok(()) };
-        let error = call.misuse(
-            format!("the distribution is already fixed, so `{first}` and `{second}` contradict each other"),
-            span,
-        );
-        self.fail(error.help("keep one of them; or leave out `mean`, which then follows from the two"))
-    }
-
-    /// Checks that the arguments make up exactly one of the family's forms.
-    fn check_form(&mut self, family: Family, stage: &Stage, call: &Call) -> Checked<()> {
-        let has = |parameter: P| stage.arguments.iter().any(|argument| argument.0 == parameter);
-        if let (Some((_, sd)), Some((_, cov))) = (stage.find(P::Sd), stage.find(P::Cov)) {
-            let error =
-                Diagnostic::new(Code::BadArgument, "`sd` and `cov` both give the scatter").at(cov).label(sd, "");
-            return self.fail(error.help("keep one: sd = cov·|mean|"));
-        }
-        let as_form = |parameter: P| match parameter {
-            P::Cov => Some(P::Sd),
-            P::Shift | P::Nominal | P::Fractile | P::Bias => None,
-            _ => Some(parameter),
-        };
-        let given: Vec<P> = stage.arguments.iter().filter_map(|argument| as_form(argument.0)).collect();
-        let implies_mean = !has(P::Mean) && has(P::Nominal) && has(P::Bias) != has(P::Fractile);
-        let missing = |form: &[P]| -> Vec<P> {
-            form.iter().copied().filter(|&own| !(given.contains(&own) || own == P::Mean && implies_mean)).collect()
-        };
-        let possible = family.forms().iter().filter(|form| given.iter().all(|own| form.contains(own)));
-        let best = possible.min_by_key(|form| missing(form).len());
-        let message = match best {
-            Some(form) if missing(form).is_empty() && implies_mean && form.contains(&P::Mean) => return Ok(()),
-            Some(form) if missing(form).is_empty() => return self.check_one_nominal(stage, call),
-            Some(form) => {
-                format!("`{family}` also needs {}", listed(missing(form), "and").replace("`sd`", "`sd` (or `cov`)"))
-            }
-            None => format!(
-                "`{family}` cannot be given by {} together",
-                listed(stage.arguments.iter().map(|own| own.0).filter(|&own| as_form(own).is_some()), "and")
-            ),
-        };
-        let forms = listed(family.forms().iter().map(|form| family.example(form)), "or");
-        let by_nominal = if has(P::Nominal) || has(P::Bias) {
-            "; `nominal` with either `bias` or `fractile` may stand for `mean`"
-        } else {
-            ""
-        };
-        self.fail(call.misuse(message, call.span).help(format!("write {forms}{by_nominal}")))
-    }
-
-    pub(super) fn correlate(
-        &mut self,
-        id: StatementId,
-        members: &'a [Expr],
-        coefficient: &'a Expr,
-    ) -> Checked<Definition> {
-        let span = self.program.statements[id].span;
-        let (is_rank, value) = match &coefficient.kind {
-            ExprKind::Call(name, arguments) if name.text == "spearman" => {
-                let call = Call { name, arguments, span: coefficient.span, example: "spearman(0.5)".to_owned() };
-                self.check_names(&call, &[])?;
-                (true, self.positional::<1>(&call)?[0])
-            }
-            _ => (false, coefficient),
-        };
-        // A vector whose size is a param may have just one element.
-        let is_vector = matches!(members, [only] if matches!(self.value(only)?, Value::List(_)));
-        let (node, members) =
-            (self.plain(value, "a correlation"), all(members.iter().map(|member| self.correlated(member))));
-        let (mut members, node) = (members?.concat(), node?);
-        members.sort_unstable();
-        if members.len() > limits::CORRELATED_BLOCK {
-            return self.fail(
-                Diagnostic::too_large("the number of variables correlated with each other", limits::CORRELATED_BLOCK)
-                    .at(span),
+fn recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
+    let ExprKind::Call(name, arguments) = &expr.kind else {
+        let error =
+            Diagnostic::new(Code::WrongKind, format!("`{}` is not a distribution", cx.text(expr.span))).at(expr.span);
+        return cx.fail(error.help("write one as in `normal(mean = 10, sd = 1)`; declare a constant with `param`, and a derived quantity with `let`"));
+    };
+    let call = |example: &str| Call { name, arguments, span: expr.span, example: example.to_owned() };
+    match (name.text.as_str(), Wrapper::from_name(&name.text)) {
+        ("fit", _) => fitted(cx, &call("fit(gumbel, data)"), kind),
+        (_, Some(Wrapper::Truncated)) => {
+            let call = call("truncated(normal(mean = 10, sd = 3), lower = 0)");
+            let [parent] = call.positional(cx)?;
+            let (recipe, stage) = (
+                recipe_of(cx, parent, kind),
+                stage_of(cx, &call, &[P::Lower, P::Upper, P::Nominal, P::Fractile], &[], kind)?,
             );
+            if stage.find(P::Lower).or(stage.find(P::Upper)).is_none() {
+                return cx.fail(call.misuse("`truncated` needs `lower`, `upper` or both".to_owned(), name.span));
+            }
+            wrapped(cx, recipe?, Wrapper::Truncated, stage, &call)
         }
-        if (members.len() < 2 && !is_vector) || members.windows(2).any(|pair| pair[0] == pair[1]) {
-            let error =
-                Diagnostic::new(Code::BadCorrelation, "`correlate` needs two or more different variables, each once")
-                    .at(span);
-            return self.fail(error.help("it is written as in `correlate A, B = 0.5`"));
+        (_, Some(wrapper)) => {
+            let call = call(&format!("{wrapper}(50, gumbel(mean = 40, sd = 8))"));
+            let [count, parent] = call.positional(cx)?;
+            let (recipe, stage) =
+                (recipe_of(cx, parent, kind), stage_of(cx, &call, &NOMINAL, &[(P::Count, count)], kind));
+            wrapped(cx, recipe?, wrapper, stage?, &call)
         }
-        members.iter().for_each(|&member| self.model.variables[member as usize].correlated_in.push(id));
-        Ok(Definition::Correlate(Correlate { members, coefficient: node, is_rank, span: coefficient.span }))
-    }
-
-    fn correlated(&mut self, member: &'a Expr) -> Checked<Vec<VariableId>> {
-        let numbers = match self.value(member)? {
-            Value::List(items) => self.numbers(&items, member.span)?,
-            value => vec![self.as_number(value, member.span)?],
-        };
-        let mut variable = |number: &Quantity| {
-            let (why, help) = match self.model.graph[number.node] {
-                Node::Variable(id) if self.model.family_of(id).parents.is_empty() => return Ok(id),
-                Node::Variable(_) => {
-                    ("is a conditional variable", "its distribution already says how it depends on the others")
+        _ => {
+            let family = match Family::from_name(&name.text) {
+                Some(family) => family,
+                None => {
+                    let value = cx.declared_value(*cx.program.values.get(&name.text).ok_or(Reported)?)?;
+                    as_family(cx, &value, name.span)?
                 }
-                _ => ("is not a random variable", "name variables declared with `var`, `load` or `resistance`"),
             };
-            let message = format!("`{}` {why}, so `correlate` cannot take it", self.text(member.span));
-            self.fail(Diagnostic::new(Code::BadCorrelation, message).at(member.span).help(help))
-        };
-        numbers.iter().map(&mut variable).collect()
+            let call = call(&family.example(family.forms()[0]));
+            check_all_named(cx, &call, family)?;
+            let stage = stage_of(cx, &call, &family.parameters(), &[], kind)?;
+            check_form(cx, family, &stage, &call)?;
+            Ok(Recipe { family, estimator: None, stage, wrappers: Vec::new() })
+        }
     }
+}
+
+fn as_family(cx: &mut Lowering, value: &Value, span: Span) -> Checked<Family> {
+    if let Value::Family(family) = value { Ok(*family) } else { cx.wrong_kind(value, span, "a distribution family") }
+}
+
+fn wrapped(cx: &mut Lowering, mut recipe: Recipe, wrapper: Wrapper, stage: Stage, call: &Call) -> Checked<Recipe> {
+    check_one_nominal(cx, &stage, call)?;
+    recipe.wrappers.push((wrapper, stage));
+    Ok(recipe)
+}
+
+fn check_all_named<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, family: Family) -> Checked<()> {
+    let Some(first) = call.arguments.first().filter(|first| first.name.is_none()) else {
+        return call.positional::<0>(cx).map(drop);
+    };
+    let forms = listed(family.forms().iter().map(|form| family.example(form)), "or");
+    let error = call.misuse(format!("every argument of `{}` needs its name", call.name.text), first.span());
+    cx.fail(error.help(format!("write {forms}")))
+}
+
+fn fitted<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: &mut Kind) -> Checked<Recipe> {
+    let (family, data) = match call.named("x") {
+        Some(_) => call.positional(cx).map(|[family]| (family, None))?,
+        None => call.positional(cx).map(|[family, data]| (family, Some((P::Data, data))))?,
+    };
+    let family = cx.value(family).and_then(|value| as_family(cx, &value, family.span))?;
+    let mut allowed = NOMINAL.to_vec();
+    allowed.extend(family.takes_shift.then_some(P::Shift));
+    allowed.extend(if matches!(family.fitting, Fitting::Bounded) { &[P::Lower, P::Upper][..] } else { &[] });
+    allowed.extend(if data.is_none() { &[P::X, P::P, P::ReturnPeriod][..] } else { &[] });
+    let by_data =
+        |word: &str| Estimator::from_name(word).filter(|&own| (own == Estimator::Quantiles) == data.is_none());
+    let method = call.word(cx, "method", Estimator::names().filter(|word| by_data(word).is_some()), by_data)?;
+    let estimator = method.unwrap_or(if data.is_some() { Estimator::Moments } else { Estimator::Quantiles });
+    let stage = stage_of(cx, call, &allowed, data.as_slice(), kind)?;
+    let has = |parameter: P| call.named(parameter.name()).is_some();
+    let fault = match family.fitting {
+        Fitting::Table => Some(format!("a `{family}` is a table, with nothing to fit")),
+        Fitting::MomentsOnly if estimator != Estimator::Moments => {
+            Some(format!("a `{family}` curve is fitted by its four moments only"))
+        }
+        Fitting::Bounded if !(has(P::Lower) && has(P::Upper)) => {
+            Some(format!("fitting a `{family}` needs `lower = …` and `upper = …`"))
+        }
+        _ if data.is_none() && has(P::P) == has(P::ReturnPeriod) => {
+            Some("`x` needs either `p = […]` or `return_period = […]`".to_owned())
+        }
+        _ => None,
+    };
+    fault.map_or(Ok(()), |message| cx.fail(call.misuse(message, call.span)))?;
+    check_one_nominal(cx, &stage, call)?;
+    stage
+        .arguments
+        .iter()
+        .flat_map(|(_, nodes, span)| nodes.iter().map(move |node| (node, span)))
+        .try_for_each(|(&node, &span)| cx.deterministic(node, span, "what is fitted").map(drop))?;
+    Ok(Recipe { family, estimator: Some(estimator), stage, wrappers: Vec::new() })
+}
+
+/// The call's named arguments, and the `unnamed` ones under the given names.
+fn stage_of<'a>(
+    cx: &mut Lowering<'a>,
+    call: &Call<'a>,
+    allowed: &[P],
+    unnamed: &[(P, &'a Expr)],
+    kind: &mut Kind,
+) -> Checked<Stage> {
+    let names: Vec<&str> =
+        allowed.iter().map(|parameter| parameter.name()).chain((call.name.text == "fit").then_some("method")).collect();
+    call.check_names(cx, &names)?;
+    let named = call
+        .arguments
+        .iter()
+        .filter_map(|argument| Some((P::from_name(&argument.name.as_ref()?.text)?, &argument.value, argument.span())));
+    let given = unnamed.iter().map(|&(parameter, expr)| (parameter, expr, expr.span)).chain(named);
+    let arguments =
+        all(given.map(|(parameter, expr, span)| Ok((parameter, argument_nodes(cx, parameter, expr, kind)?, span))))?;
+    Ok(Stage { arguments, span: call.span })
+}
+
+fn argument_nodes<'a>(cx: &mut Lowering<'a>, parameter: P, expr: &'a Expr, kind: &mut Kind) -> Checked<Vec<NodeId>> {
+    let numbers = match parameter.is_list() {
+        true => cx.list(expr).and_then(|items| cx.numbers(&items, expr.span))?,
+        false => vec![cx.number(expr)?],
+    };
+    let Some(first) = numbers.first() else { return Ok(Vec::new()) };
+    let what = format!("`{parameter}`");
+    let own = match parameter.measure() {
+        Measure::OfTheVariable => Some(first.clone()),
+        Measure::Reciprocal => Some(super::arithmetic::raised(first, -1.0)),
+        Measure::Any => None,
+        // A logarithm has no unit, so neither has the variable.
+        Measure::Plain => {
+            cx.expect_dimension(first, expr.span, Dimension::NONE, &what)?;
+            (parameter == P::LogMean).then(|| Quantity::plain(first.node))
+        }
+    };
+    if let Some(own) = own {
+        *kind = Some(match kind.take() {
+            Some((known, span)) => (cx.unify((&known, span), (&own, expr.span), "describe one variable by")?, span),
+            None => (own, expr.span),
+        });
+    }
+    if matches!(parameter, P::Nominal | P::Fractile | P::Bias) {
+        cx.deterministic(first.node, expr.span, &what)?;
+    }
+    Ok(numbers.iter().map(|number| number.node).collect())
+}
+
+fn check_one_nominal(cx: &mut Lowering, stage: &Stage, call: &Call) -> Checked<()> {
+    let given: Vec<(P, Span)> =
+        [P::Nominal, P::Fractile, P::Bias].into_iter().filter_map(|own| Some((own, stage.find(own)?.1))).collect();
+    let [(first, _), (second, span), ..] = given[..] else { return Ok(()) };
+    let error = call
+        .misuse(format!("the distribution is already fixed, so `{first}` and `{second}` contradict each other"), span);
+    cx.fail(error.help("keep one of them; or leave out `mean`, which then follows from the two"))
+}
+
+/// Checks that the arguments make up exactly one of the family's forms.
+fn check_form(cx: &mut Lowering, family: Family, stage: &Stage, call: &Call) -> Checked<()> {
+    let has = |parameter: P| stage.arguments.iter().any(|argument| argument.0 == parameter);
+    if let (Some((_, sd)), Some((_, cov))) = (stage.find(P::Sd), stage.find(P::Cov)) {
+        let error = Diagnostic::new(Code::BadArgument, "`sd` and `cov` both give the scatter").at(cov).label(sd, "");
+        return cx.fail(error.help("keep one: sd = cov·|mean|"));
+    }
+    let as_form = |parameter: P| match parameter {
+        P::Cov => Some(P::Sd),
+        P::Shift | P::Nominal | P::Fractile | P::Bias => None,
+        _ => Some(parameter),
+    };
+    let given: Vec<P> = stage.arguments.iter().filter_map(|argument| as_form(argument.0)).collect();
+    let implies_mean = !has(P::Mean) && has(P::Nominal) && has(P::Bias) != has(P::Fractile);
+    let missing = |form: &[P]| -> Vec<P> {
+        form.iter().copied().filter(|&own| !(given.contains(&own) || own == P::Mean && implies_mean)).collect()
+    };
+    let possible = family.forms().iter().filter(|form| given.iter().all(|own| form.contains(own)));
+    let best = possible.min_by_key(|form| missing(form).len());
+    let message = match best {
+        Some(form) if missing(form).is_empty() && implies_mean && form.contains(&P::Mean) => return Ok(()),
+        Some(form) if missing(form).is_empty() => return check_one_nominal(cx, stage, call),
+        Some(form) => {
+            format!("`{family}` also needs {}", listed(missing(form), "and").replace("`sd`", "`sd` (or `cov`)"))
+        }
+        None => format!(
+            "`{family}` cannot be given by {} together",
+            listed(stage.arguments.iter().map(|own| own.0).filter(|&own| as_form(own).is_some()), "and")
+        ),
+    };
+    let forms = listed(family.forms().iter().map(|form| family.example(form)), "or");
+    let by_nominal = if has(P::Nominal) || has(P::Bias) {
+        "; `nominal` with either `bias` or `fractile` may stand for `mean`"
+    } else {
+        ""
+    };
+    cx.fail(call.misuse(message, call.span).help(format!("write {forms}{by_nominal}")))
+}
+
+pub fn correlate<'a>(
+    cx: &mut Lowering<'a>,
+    id: StatementId,
+    members: &'a [Expr],
+    coefficient: &'a Expr,
+) -> Checked<Definition> {
+    let span = cx.program.statements[id].span;
+    let (is_rank, value) = match &coefficient.kind {
+        ExprKind::Call(name, arguments) if name.text == "spearman" => {
+            let call = Call { name, arguments, span: coefficient.span, example: "spearman(0.5)".to_owned() };
+            call.check_names(cx, &[])?;
+            (true, call.positional::<1>(cx)?[0])
+        }
+        _ => (false, coefficient),
+    };
+    // A vector whose size is a param may have just one element.
+    let is_vector = matches!(members, [only] if matches!(cx.value(only)?, Value::List(_)));
+    let (node, members) = (cx.plain(value, "a correlation"), all(members.iter().map(|member| correlated(cx, member))));
+    let (mut members, node) = (members?.concat(), node?);
+    members.sort_unstable();
+    if members.len() > limits::CORRELATED_BLOCK {
+        let error =
+            Diagnostic::too_large("the number of variables correlated with each other", limits::CORRELATED_BLOCK);
+        return cx.fail(error.at(span));
+    }
+    if (members.len() < 2 && !is_vector) || members.windows(2).any(|pair| pair[0] == pair[1]) {
+        let error =
+            Diagnostic::new(Code::BadCorrelation, "`correlate` needs two or more different variables, each once")
+                .at(span);
+        return cx.fail(error.help("it is written as in `correlate A, B = 0.5`"));
+    }
+    members.iter().for_each(|&member| cx.model.variables[member as usize].correlated_in.push(id));
+    Ok(Definition::Correlate(Correlate { members, coefficient: node, is_rank, span: coefficient.span }))
+}
+
+fn correlated<'a>(cx: &mut Lowering<'a>, member: &'a Expr) -> Checked<Vec<VariableId>> {
+    let numbers = match cx.value(member)? {
+        Value::List(items) => cx.numbers(&items, member.span)?,
+        value => vec![cx.as_number(value, member.span)?],
+    };
+    let mut variable = |number: &Quantity| {
+        let (why, help) = match cx.model.graph[number.node] {
+            Node::Variable(id) if cx.model.family_of(id).parents.is_empty() => return Ok(id),
+            Node::Variable(_) => {
+                ("is a conditional variable", "its distribution already says how it depends on the others")
+            }
+            _ => ("is not a random variable", "name variables declared with `var`, `load` or `resistance`"),
+        };
+        let message = format!("`{}` {why}, so `correlate` cannot take it", cx.text(member.span));
+        cx.fail(Diagnostic::new(Code::BadCorrelation, message).at(member.span).help(help))
+    };
+    numbers.iter().map(&mut variable).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Checked, Lowering, Reported, all};
+use super::state::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, NodeId, Unary};
 use crate::model::definition::Definition;
@@ -16,7 +16,7 @@ use crate::syntax::ast::{self, Expr, ExprKind, Name};
 use crate::units::{self, Dimension, Unit};
 
 impl<'a> Lowering<'a> {
-    pub(super) fn value(&mut self, expr: &'a Expr) -> Checked<Value> {
+    pub fn value(&mut self, expr: &'a Expr) -> Checked<Value> {
         self.spend(1, expr.span)?;
         stacker::maybe_grow(128 << 10, 2 << 20, || match &expr.kind {
             ExprKind::Number { value, unit, .. } => self.literal(*value, unit.as_ref(), expr.span).map(Value::Number),
@@ -33,9 +33,9 @@ impl<'a> Lowering<'a> {
             }
             ExprKind::Chain(first, rest) => self.chain(first, rest),
             ExprKind::If(parts) => self.choice(parts),
-            ExprKind::Call(name, arguments) => self.call(name, arguments, expr.span),
+            ExprKind::Call(name, arguments) => (self.call)(self, name, arguments, expr.span),
             ExprKind::Index(parts) => self.element(parts),
-            ExprKind::Member(block, field) => self.field(block, field),
+            ExprKind::Member(block, field) => (self.field)(self, block, field),
             ExprKind::List(items) => {
                 self.check_length(items.len() as f64, expr.span)?;
                 all(items.iter().map(|item| self.value(item))).map(|items| Value::List(items.into()))
@@ -51,17 +51,14 @@ impl<'a> Lowering<'a> {
         let unit = unit.map(|unit| self.unit(unit)).transpose()?;
         let size = unit.as_ref().map_or(value, |unit| unit.in_si(value));
         if !size.is_finite() {
-            return self.fail(
-                Diagnostic::new(Code::UndefinedValue, "this number is too large")
-                    .at(span)
-                    .help("numbers go up to about 1e308"),
-            );
+            let error = Diagnostic::new(Code::UndefinedValue, "this number is too large").at(span);
+            return self.fail(error.help("numbers go up to about 1e308"));
         }
         let dimension = unit.as_ref().map(|unit| unit.dimension).or((value != 0.0).then_some(Dimension::NONE));
         Ok(Quantity { node: self.graph().constant(size), dimension, unit: unit.map(Arc::new) })
     }
 
-    pub(super) fn unit(&mut self, unit: &ast::Unit) -> Checked<Unit> {
+    pub fn unit(&mut self, unit: &ast::Unit) -> Checked<Unit> {
         let inside = self.text(Span::new(unit.span.start + 1, unit.span.end - 1));
         let mut whole = Unit { symbol: inside.trim_end_matches([',', ' ']).into(), ..Unit::si(Dimension::NONE) };
         for (name, power) in &unit.factors {
@@ -92,7 +89,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub(super) fn declared_value(&mut self, Symbol { statement, place }: Symbol) -> Checked<Value> {
+    pub fn declared_value(&mut self, Symbol { statement, place }: Symbol) -> Checked<Value> {
         let value = match &self.model.definitions[statement] {
             Definition::Broken => return Err(Reported),
             Definition::Let(value) => return Ok(value.clone()),
@@ -142,13 +139,13 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    pub(super) fn number(&mut self, expr: &'a Expr) -> Checked<Quantity> {
+    pub fn number(&mut self, expr: &'a Expr) -> Checked<Quantity> {
         let value = self.value(expr)?;
         self.as_number(value, expr.span)
     }
 
     /// A limit state's name stands for its margin.
-    pub(super) fn as_number(&mut self, value: Value, span: Span) -> Checked<Quantity> {
+    pub fn as_number(&mut self, value: Value, span: Span) -> Checked<Quantity> {
         match value {
             Value::Number(number) => Ok(number),
             Value::Named(id) if let Definition::Limit(limit) = &self.model.definitions[id] => Ok(limit.margin.clone()),
@@ -157,14 +154,14 @@ impl<'a> Lowering<'a> {
     }
 
     /// A deterministic number without a dimension.
-    pub(super) fn plain(&mut self, expr: &'a Expr, what: &str) -> Checked<NodeId> {
+    pub fn plain(&mut self, expr: &'a Expr, what: &str) -> Checked<NodeId> {
         let number = self.number(expr)?;
         self.expect_dimension(&number, expr.span, Dimension::NONE, what)?;
         self.deterministic(number.node, expr.span, what)
     }
 
     /// A whole number within `range` that sets the model's shape.
-    pub(super) fn whole(
+    pub fn whole(
         &mut self,
         expr: &'a Expr,
         what: &str,
@@ -183,16 +180,16 @@ impl<'a> Lowering<'a> {
         self.fail(Diagnostic::new(code, message).at(expr.span))
     }
 
-    pub(super) fn condition(&mut self, expr: &'a Expr) -> Checked<NodeId> {
+    pub fn condition(&mut self, expr: &'a Expr) -> Checked<NodeId> {
         let value = self.value(expr)?;
         self.as_condition(value, expr.span)
     }
 
-    pub(super) fn as_condition(&mut self, value: Value, span: Span) -> Checked<NodeId> {
+    pub fn as_condition(&mut self, value: Value, span: Span) -> Checked<NodeId> {
         if let Value::Condition(node) = value { Ok(node) } else { self.wrong_kind(&value, span, "a condition") }
     }
 
-    pub(super) fn wrong_kind<T>(&mut self, value: &Value, span: Span, wanted: &str) -> Checked<T> {
+    pub fn wrong_kind<T>(&mut self, value: &Value, span: Span, wanted: &str) -> Checked<T> {
         let text = self.text(span);
         let (found, help) = match value {
             Value::Number(_) if wanted == "a condition" => ("a number", format!("compare it, as in `{text} >= 1`")),

@@ -1,6 +1,6 @@
 //! Frame blocks: their names, their connections and their units.
 
-use super::{Checked, Lowering, Reported, all};
+use super::state::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::NodeId;
 use crate::limits;
@@ -19,166 +19,153 @@ fn bad_frame(message: String, span: Span) -> Diagnostic {
     Diagnostic::new(Code::BadFrame, message).at(span)
 }
 
-impl<'a> Lowering<'a> {
-    pub(super) fn frame(&mut self, name: &Name, items: &'a [Item], complete: bool) -> Checked<Frame> {
-        let nodes: Vec<&Name> = items
-            .iter()
-            .filter_map(|item| if let ItemKind::Node { name, .. } = &item.kind { Some(name) } else { None })
-            .collect();
-        let lines: Vec<&ast::Member> = items
-            .iter()
-            .filter_map(|item| if let ItemKind::Member(member) = &item.kind { Some(member) } else { None })
-            .collect();
-        if !complete {
-            return Err(Reported);
-        }
-        if lines.len() > limits::FRAME_MEMBERS
-            || nodes.len() > 2 * limits::FRAME_MEMBERS
-            || items.len() > 8 * limits::FRAME_MEMBERS
-        {
-            return self
-                .fail(Diagnostic::too_large("the number of members in a frame", limits::FRAME_MEMBERS).at(name.span));
-        }
-        let distinct = [self.distinct(&nodes), self.distinct(&lines.iter().map(|line| &line.name).collect::<Vec<_>>())];
-        let mut measured = Measured::new();
-        let mut frame = Frame { joints: Vec::new(), members: Vec::new(), forces: Vec::new(), length: None };
-        let lines_are_whole =
-            all(items.iter().map(|item| self.frame_item(item, &nodes, &mut frame, &mut measured)).chain(distinct));
-        self.check_connections(&frame.joints, &lines).and(lines_are_whole)?;
-        if measured.iter().any(|value| value.0.has_dimension()) {
-            all(measured.iter().map(|(value, span, wanted, what)| self.expect_dimension(value, *span, *wanted, what)))?;
-            frame.length = measured
-                .iter()
-                .find(|value| value.0.dimension == Some(Dimension::LENGTH))
-                .map(|value| value.0.shown_in());
-        }
-        if frame.members.is_empty() || frame.forces.is_empty() {
-            return self.fail(
-                bad_frame(format!("`{}` needs members and at least one `force`", name.text), name.span)
-                    .help("a load is written as in `force B (H, 0)`"),
-            );
-        }
-        Ok(frame)
+pub fn frame<'a>(cx: &mut Lowering<'a>, name: &Name, items: &'a [Item], complete: bool) -> Checked<Frame> {
+    let nodes: Vec<&Name> = items
+        .iter()
+        .filter_map(|item| if let ItemKind::Node { name, .. } = &item.kind { Some(name) } else { None })
+        .collect();
+    let lines: Vec<&ast::Member> = items
+        .iter()
+        .filter_map(|item| if let ItemKind::Member(member) = &item.kind { Some(member) } else { None })
+        .collect();
+    if !complete {
+        return Err(Reported);
     }
-
-    /// Goes by names, so that it can be told beside the faults of single lines.
-    fn check_connections(&mut self, joints: &[Joint], lines: &[&ast::Member]) -> Checked<()> {
-        let find = |name: &str| joints.iter().find(|joint| joint.name.text == name);
-        // A misspelt end is reported as that, and not again as the loose node that was meant.
-        let meant = |end: &Name| {
-            find(&end.text).or_else(|| find(nearest(&end.text, joints.iter().map(|joint| joint.name.text.as_str()))?))
-        };
-        let used: Vec<&Joint> = lines.iter().flat_map(|line| &line.ends).filter_map(meant).collect();
-        let loose =
-            joints.iter().filter(|joint| used.iter().all(|other| other.name.text != joint.name.text)).map(|joint| {
-                bad_frame(format!("the node `{}` is not connected to any member", joint.name.text), joint.name.span)
-                    .help("end a `beam` or `bar` at it, or remove it")
-            });
-        let is_point = |line: &&&ast::Member| {
-            find(&line.ends[0].text).zip(find(&line.ends[1].text)).is_some_and(|(a, b)| a.position == b.position)
-        };
-        let points = lines.iter().filter(is_point).map(|line| bad_length(&line.name, "zero"));
-        all(loose.chain(points).map(|error| self.fail::<()>(error))).map(drop)
+    if lines.len() > limits::FRAME_MEMBERS
+        || nodes.len() > 2 * limits::FRAME_MEMBERS
+        || items.len() > 8 * limits::FRAME_MEMBERS
+    {
+        return cx.fail(Diagnostic::too_large("the number of members in a frame", limits::FRAME_MEMBERS).at(name.span));
     }
+    let distinct = [distinct(cx, &nodes), distinct(cx, &lines.iter().map(|line| &line.name).collect::<Vec<_>>())];
+    let mut measured = Measured::new();
+    let mut frame = Frame { joints: Vec::new(), members: Vec::new(), forces: Vec::new(), length: None };
+    let lines_are_whole =
+        all(items.iter().map(|item| frame_item(cx, item, &nodes, &mut frame, &mut measured)).chain(distinct));
+    check_connections(cx, &frame.joints, &lines).and(lines_are_whole)?;
+    if measured.iter().any(|value| value.0.has_dimension()) {
+        all(measured.iter().map(|(value, span, wanted, what)| cx.expect_dimension(value, *span, *wanted, what)))?;
+        frame.length =
+            measured.iter().find(|value| value.0.dimension == Some(Dimension::LENGTH)).map(|value| value.0.shown_in());
+    }
+    if frame.members.is_empty() || frame.forces.is_empty() {
+        let error = bad_frame(format!("`{}` needs members and at least one `force`", name.text), name.span);
+        return cx.fail(error.help("a load is written as in `force B (H, 0)`"));
+    }
+    Ok(frame)
+}
 
-    fn distinct(&mut self, names: &[&Name]) -> Checked<()> {
-        let first = |place: usize| names[..place].iter().find(|other| other.text == names[place].text);
-        all((0..names.len())
-            .map(|place| first(place).map_or(Ok(()), |first| self.fail(duplicate(names[place], first.span)))))
+/// Goes by names, so that it can be told beside the faults of single lines.
+fn check_connections(cx: &mut Lowering, joints: &[Joint], lines: &[&ast::Member]) -> Checked<()> {
+    let find = |name: &str| joints.iter().find(|joint| joint.name.text == name);
+    // A misspelt end is reported as that, and not again as the loose node that was meant.
+    let meant = |end: &Name| {
+        find(&end.text).or_else(|| find(nearest(&end.text, joints.iter().map(|joint| joint.name.text.as_str()))?))
+    };
+    let used: Vec<&Joint> = lines.iter().flat_map(|line| &line.ends).filter_map(meant).collect();
+    let loose =
+        joints.iter().filter(|joint| used.iter().all(|other| other.name.text != joint.name.text)).map(|joint| {
+            bad_frame(format!("the node `{}` is not connected to any member", joint.name.text), joint.name.span)
+                .help("end a `beam` or `bar` at it, or remove it")
+        });
+    let is_point = |line: &&&ast::Member| {
+        find(&line.ends[0].text).zip(find(&line.ends[1].text)).is_some_and(|(a, b)| a.position == b.position)
+    };
+    let points = lines.iter().filter(is_point).map(|line| bad_length(&line.name, "zero"));
+    all(loose.chain(points).map(|error| cx.fail::<()>(error))).map(drop)
+}
+
+fn distinct(cx: &mut Lowering, names: &[&Name]) -> Checked<()> {
+    let first = |place: usize| names[..place].iter().find(|other| other.text == names[place].text);
+    all((0..names.len()).map(|place| first(place).map_or(Ok(()), |first| cx.fail(duplicate(names[place], first.span)))))
         .map(drop)
-    }
+}
 
-    fn frame_item(
-        &mut self,
-        item: &'a Item,
-        nodes: &[&Name],
-        frame: &mut Frame,
-        measured: &mut Measured,
-    ) -> Checked<()> {
-        match &item.kind {
-            ItemKind::Node { name, position, support } => {
-                let [x, y] = position.each_ref().map(|expr| {
-                    let node = self.measure(expr, Dimension::LENGTH, "a coordinate", measured)?;
-                    self.deterministic(node, expr.span, "a coordinate")
-                });
-                frame.joints.push(Joint { name: name.clone(), position: [x?, y?], support: *support });
-            }
-            ItemKind::Force { node, components } => {
-                let joint = self.joint(node, nodes);
-                let [x, y] =
-                    components.each_ref().map(|expr| self.written(expr, Dimension::FORCE, "a force", measured));
-                frame.forces.push(Force { joint: joint?, components: [x?, y?] });
-            }
-            ItemKind::Member(ast::Member { name, is_beam, ends, capacities, stiffness }) => {
-                let [from, to] = ends.each_ref().map(|end| self.joint(end, nodes));
-                let (strength, what, rigidity, which) = match is_beam {
-                    true => {
-                        (Dimension::MOMENT, "a beam's capacity", Dimension::BENDING_STIFFNESS, "a beam's stiffness EI")
-                    }
-                    false => (Dimension::FORCE, "a bar's capacity", Dimension::FORCE, "a bar's stiffness EA"),
-                };
-                let [first, second] =
-                    [0, capacities.len() - 1].map(|end| self.written(&capacities[end], strength, what, measured));
-                let stiffness = stiffness
-                    .as_ref()
-                    .map(|expr| Ok((self.measure(expr, rigidity, which, measured)?, expr.span)))
-                    .transpose()?;
-                frame.members.push(Member {
-                    name: name.clone(),
-                    is_beam: *is_beam,
-                    ends: [from?, to?],
-                    capacities: [first?, second?],
-                    stiffness,
-                });
-            }
-            _ => {}
+fn frame_item<'a>(
+    cx: &mut Lowering<'a>,
+    item: &'a Item,
+    nodes: &[&Name],
+    frame: &mut Frame,
+    measured: &mut Measured,
+) -> Checked<()> {
+    match &item.kind {
+        ItemKind::Node { name, position, support } => {
+            let [x, y] = position.each_ref().map(|expr| {
+                let node = measure(cx, expr, Dimension::LENGTH, "a coordinate", measured)?;
+                cx.deterministic(node, expr.span, "a coordinate")
+            });
+            frame.joints.push(Joint { name: name.clone(), position: [x?, y?], support: *support });
         }
-        Ok(())
+        ItemKind::Force { node, components } => {
+            let joint = joint_named(cx, node, nodes);
+            let [x, y] = components.each_ref().map(|expr| written(cx, expr, Dimension::FORCE, "a force", measured));
+            frame.forces.push(Force { joint: joint?, components: [x?, y?] });
+        }
+        ItemKind::Member(ast::Member { name, is_beam, ends, capacities, stiffness }) => {
+            let [from, to] = ends.each_ref().map(|end| joint_named(cx, end, nodes));
+            let (strength, what, rigidity, which) = match is_beam {
+                true => (Dimension::MOMENT, "a beam's capacity", Dimension::BENDING_STIFFNESS, "a beam's stiffness EI"),
+                false => (Dimension::FORCE, "a bar's capacity", Dimension::FORCE, "a bar's stiffness EA"),
+            };
+            let [first, second] =
+                [0, capacities.len() - 1].map(|end| written(cx, &capacities[end], strength, what, measured));
+            let stiffness = stiffness
+                .as_ref()
+                .map(|expr| Ok((measure(cx, expr, rigidity, which, measured)?, expr.span)))
+                .transpose()?;
+            frame.members.push(Member {
+                name: name.clone(),
+                is_beam: *is_beam,
+                ends: [from?, to?],
+                capacities: [first?, second?],
+                stiffness,
+            });
+        }
+        _ => {}
     }
+    Ok(())
+}
 
-    fn joint(&mut self, name: &Name, nodes: &[&Name]) -> Checked<usize> {
-        nodes.iter().position(|node| node.text == name.text).map_or_else(
-            || {
-                let error = bad_frame(format!("the frame has no node `{}`", name.text), name.span)
-                    .help(format!("add it, as in `node {} (0, 3)`", name.text));
-                self.fail(error.suggest(name.span, nearest(&name.text, nodes.iter().map(|node| node.text.as_str()))))
-            },
-            Ok,
-        )
+fn joint_named(cx: &mut Lowering, name: &Name, nodes: &[&Name]) -> Checked<usize> {
+    if let Some(place) = nodes.iter().position(|node| node.text == name.text) {
+        return Ok(place);
     }
+    let error = bad_frame(format!("the frame has no node `{}`", name.text), name.span)
+        .help(format!("add it, as in `node {} (0, 3)`", name.text));
+    cx.fail(error.suggest(name.span, nearest(&name.text, nodes.iter().map(|node| node.text.as_str()))))
+}
 
-    fn measure(
-        &mut self,
-        expr: &'a Expr,
-        wanted: Dimension,
-        what: &'static str,
-        measured: &mut Measured,
-    ) -> Checked<NodeId> {
-        let number = self.number(expr)?;
-        measured.push((number.clone(), expr.span, wanted, what));
-        Ok(number.node)
-    }
+fn measure<'a>(
+    cx: &mut Lowering<'a>,
+    expr: &'a Expr,
+    wanted: Dimension,
+    what: &'static str,
+    measured: &mut Measured,
+) -> Checked<NodeId> {
+    let number = cx.number(expr)?;
+    measured.push((number.clone(), expr.span, wanted, what));
+    Ok(number.node)
+}
 
-    fn written(
-        &mut self,
-        expr: &'a Expr,
-        wanted: Dimension,
-        what: &'static str,
-        measured: &mut Measured,
-    ) -> Checked<Written> {
-        let node = self.measure(expr, wanted, what, measured)?;
-        let text = quoted(expr.span.of(&self.program.source.text));
-        let is_factor = |expr: &Expr| match &expr.kind {
-            ExprKind::Chain(_, rest) => matches!(rest[0].0, Operator::Multiply | Operator::Divide | Operator::Power),
-            ExprKind::If(_) => false,
-            _ => true,
-        };
-        let inner = if let ExprKind::Negate(inner) = &expr.kind { inner } else { expr };
-        let (text, negated) = match text.strip_prefix(['-', '−', '–']) {
-            _ if !is_factor(inner) => (format!("({text})"), false),
-            Some(rest) => (rest.trim_start().to_owned(), true),
-            None => (text, false),
-        };
-        Ok(Written { node, span: expr.span, text, negated })
-    }
+fn written<'a>(
+    cx: &mut Lowering<'a>,
+    expr: &'a Expr,
+    wanted: Dimension,
+    what: &'static str,
+    measured: &mut Measured,
+) -> Checked<Written> {
+    let node = measure(cx, expr, wanted, what, measured)?;
+    let text = quoted(expr.span.of(&cx.program.source.text));
+    let is_factor = |expr: &Expr| match &expr.kind {
+        ExprKind::Chain(_, rest) => matches!(rest[0].0, Operator::Multiply | Operator::Divide | Operator::Power),
+        ExprKind::If(_) => false,
+        _ => true,
+    };
+    let inner = if let ExprKind::Negate(inner) = &expr.kind { inner } else { expr };
+    let (text, negated) = match text.strip_prefix(['-', '−', '–']) {
+        _ if !is_factor(inner) => (format!("({text})"), false),
+        Some(rest) => (rest.trim_start().to_owned(), true),
+        None => (text, false),
+    };
+    Ok(Written { node, span: expr.span, text, negated })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Checked, Lowering};
+use super::state::{Checked, Lowering};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{counted, number};
 use crate::ir::{Binary, Node};
@@ -18,23 +18,20 @@ use crate::units::Dimension;
 const LARGEST_INDEX: usize = 64;
 
 impl<'a> Lowering<'a> {
-    pub(super) fn check_length(&mut self, length: f64, span: Span) -> Checked<()> {
+    pub fn check_length(&mut self, length: f64, span: Span) -> Checked<()> {
         if length <= limits::LIST_LENGTH as f64 {
             return self.spend(length as usize, span);
         }
-        self.fail(
-            Diagnostic::too_large("the length of this list", limits::LIST_LENGTH)
-                .at(span)
-                .help("take a larger step, or a shorter range"),
-        )
+        let error = Diagnostic::too_large("the length of this list", limits::LIST_LENGTH).at(span);
+        self.fail(error.help("take a larger step, or a shorter range"))
     }
 
-    pub(super) fn list(&mut self, expr: &'a Expr) -> Checked<Arc<[Value]>> {
+    pub fn list(&mut self, expr: &'a Expr) -> Checked<Arc<[Value]>> {
         let value = self.value(expr)?;
         self.as_list(value, expr.span)
     }
 
-    pub(super) fn as_list(&mut self, value: Value, span: Span) -> Checked<Arc<[Value]>> {
+    pub fn as_list(&mut self, value: Value, span: Span) -> Checked<Arc<[Value]>> {
         let range = match value {
             Value::List(items) => return Ok(items),
             Value::Range(range) => range,
@@ -73,7 +70,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The numbers of a list, all of one kind.
-    pub(super) fn numbers(&mut self, items: &[Value], span: Span) -> Checked<Vec<Quantity>> {
+    pub fn numbers(&mut self, items: &[Value], span: Span) -> Checked<Vec<Quantity>> {
         self.spend(items.len(), span)?;
         let numbers: Vec<Quantity> =
             items.iter().map(|item| self.as_number(item.clone(), span)).collect::<Checked<_>>()?;
@@ -87,7 +84,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Applies `f` to a number, or to each number of a list.
-    pub(super) fn each_number(
+    pub fn each_number(
         &mut self,
         value: Value,
         span: Span,
@@ -104,7 +101,7 @@ impl<'a> Lowering<'a> {
             .map(Value::List)
     }
 
-    pub(super) fn for_each(&mut self, body: &'a Expr, index: &'a Name, list: &'a Expr) -> Checked<Value> {
+    pub fn for_each(&mut self, body: &'a Expr, index: &'a Name, list: &'a Expr) -> Checked<Value> {
         let value = self.value(list)?;
         let ends = if let Value::Range(range) = &value
             && range.1.is_none()
@@ -126,7 +123,7 @@ impl<'a> Lowering<'a> {
 
     /// Notes that a known `node` is an index, a size or a count. So are its params, if it only adds and multiplies
     /// whole numbers.
-    pub(super) fn note_whole(&mut self, node: crate::ir::NodeId) {
+    pub fn note_whole(&mut self, node: crate::ir::NodeId) {
         let (mut pending, mut seen, mut params) = (vec![node], rustc_hash::FxHashSet::default(), Vec::new());
         while let Some(node) = pending.pop() {
             let operation = self.model.graph[node];
@@ -150,7 +147,7 @@ impl<'a> Lowering<'a> {
         self.model.whole.extend(params);
     }
 
-    pub(super) fn element(&mut self, [list, index]: &'a [Expr; 2]) -> Checked<Value> {
+    pub fn element(&mut self, [list, index]: &'a [Expr; 2]) -> Checked<Value> {
         let (value, place) = (self.value(list), self.plain(index, "an index"));
         let value = value?;
         if matches!(value, Value::Number(_))
@@ -163,22 +160,13 @@ impl<'a> Lowering<'a> {
         self.note_whole(place);
         let found =
             items.get((known.round() - 1.0) as usize).filter(|_| known > 0.5 && (known - known.round()).abs() < 1e-9);
-        found.cloned().map_or_else(
-            || {
-                let message = format!(
-                    "`{}` has {}, so there is no element {}",
-                    self.text(list.span),
-                    counted(items.len(), "element"),
-                    number(known)
-                );
-                self.fail(
-                    Diagnostic::new(Code::BadIndex, message)
-                        .at(index.span)
-                        .help("an index is a whole number, and counts from 1"),
-                )
-            },
-            Ok,
-        )
+        if let Some(element) = found {
+            return Ok(element.clone());
+        }
+        let (list, count) = (self.text(list.span), counted(items.len(), "element"));
+        let message = format!("`{list}` has {count}, so there is no element {}", number(known));
+        let error = Diagnostic::new(Code::BadIndex, message).at(index.span);
+        self.fail(error.help("an index is a whole number, and counts from 1"))
     }
 
     /// The element at an index that only an analysis will tell, such as a section chosen by `optimize`.
@@ -192,5 +180,19 @@ impl<'a> Lowering<'a> {
             chosen = item.with(graph.add(Node::If(is_own, item.node, chosen.node)));
         }
         Ok(Value::Number(chosen))
+    }
+
+    /// The ends of a range without a step.
+    pub fn bounds(&mut self, expr: &'a Expr) -> Checked<[Quantity; 2]> {
+        match self.value(expr)? {
+            Value::Range(range) if range.1.is_none() => {
+                range
+                    .0
+                    .iter()
+                    .try_for_each(|end| self.deterministic(end.node, expr.span, "the end of a range").map(drop))?;
+                Ok(range.0.clone())
+            }
+            other => self.wrong_kind(&other, expr.span, "a range without a step, such as `1..10`,"),
+        }
     }
 }

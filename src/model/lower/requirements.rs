@@ -1,6 +1,7 @@
 //! Requirements and code checks: their slack, their utilisation, and smooth margins for a search.
 
-use super::{Checked, Lowering, rounding};
+use super::state::{Checked, Lowering};
+use super::{queries, rounding};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::model::definition::{Check, Requirement};
@@ -18,185 +19,177 @@ fn comparison(expr: &Expr) -> Option<(&Expr, Operator, &Expr)> {
     compares.then_some((left, *operator, right))
 }
 
-impl<'a> Lowering<'a> {
-    /// With `nominal`, each random variable stands for its nominal value.
-    pub(super) fn requirement(&mut self, expr: &'a Expr, nominal: bool) -> Checked<Requirement> {
-        let (condition, sides) = match comparison(expr) {
-            Some((left, operator, right)) => {
-                let [a, b] = [left, right].map(|side| {
-                    let number = self.number(side)?;
-                    Ok(if nominal { number.with(self.all_at_nominal(number.node, side.span)?) } else { number })
-                });
-                let (a, b) = (a?, b?);
-                let kind = self.unify((&a, left.span), (&b, right.span), "compare")?;
-                let node = rounding::comparison(self.graph(), operator, &a, &b);
-                (node, Some([kind.with(a.node), kind.with(b.node)]))
-            }
-            None => {
-                let node = self.condition(expr)?;
-                (self.model.graph[node], None)
-            }
-        };
-        let (holds, margins) = self.slackened(condition, 0);
-        Ok(Requirement {
-            span: expr.span,
-            holds: self.deterministic(holds, expr.span, "a requirement")?,
-            margins,
-            sides,
-        })
-    }
+/// With `nominal`, each random variable stands for its nominal value.
+pub fn requirement<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, nominal: bool) -> Checked<Requirement> {
+    let (condition, sides) = match comparison(expr) {
+        Some((left, operator, right)) => {
+            let [a, b] = [left, right].map(|side| {
+                let number = cx.number(side)?;
+                Ok(if nominal { number.with(queries::all_at_nominal(cx, number.node, side.span)?) } else { number })
+            });
+            let (a, b) = (a?, b?);
+            let kind = cx.unify((&a, left.span), (&b, right.span), "compare")?;
+            let node = rounding::comparison(cx.graph(), operator, &a, &b);
+            (node, Some([kind.with(a.node), kind.with(b.node)]))
+        }
+        None => {
+            let node = cx.condition(expr)?;
+            (cx.model.graph[node], None)
+        }
+    };
+    let (holds, margins) = slackened(cx, condition, 0);
+    Ok(Requirement { span: expr.span, holds: cx.deterministic(holds, expr.span, "a requirement")?, margins, sides })
+}
 
-    pub(super) fn check(&mut self, expr: &'a Expr) -> Checked<Check> {
-        let Some((_, operator, _)) = comparison(expr).filter(|parts| parts.1 != Operator::Equal) else {
-            let error = Diagnostic::new(Code::BadBlock, "a `check` is one comparison with `<=` or `>=`").at(expr.span);
-            return self.fail(error.help("write it as in `check 1.2*D + 1.6*L <= 0.9*R`, with one `check` a line"));
-        };
-        let requirement = self.requirement(expr, true)?;
-        let graph = self.graph();
-        let sides = requirement.sides.as_ref().map(|[a, b]| {
-            if matches!(operator, Operator::Less | Operator::AtMost) { [a.node, b.node] } else { [b.node, a.node] }
-        });
-        let utilisation = sides.filter(|sides| sides.iter().all(|&side| graph.as_constant(side) != Some(0.0))).map(
-            |[smaller, larger]| {
-                // Over a capacity that is not positive, the ratio would look safe where the check fails.
-                let [zero, undefined, infinite] = [0.0, f64::NAN, f64::INFINITY].map(|value| graph.constant(value));
-                let (positive, ratio) =
-                    (graph.binary(Binary::Less, zero, larger), graph.binary(Binary::Divide, smaller, larger));
-                let otherwise = graph.add(Node::If(requirement.holds, undefined, infinite));
-                graph.add(Node::If(positive, ratio, otherwise))
-            },
-        );
-        Ok(Check { requirement, utilisation })
-    }
+pub fn check<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<Check> {
+    let Some((_, operator, _)) = comparison(expr).filter(|parts| parts.1 != Operator::Equal) else {
+        let error = Diagnostic::new(Code::BadBlock, "a `check` is one comparison with `<=` or `>=`").at(expr.span);
+        return cx.fail(error.help("write it as in `check 1.2*D + 1.6*L <= 0.9*R`, with one `check` a line"));
+    };
+    let requirement = requirement(cx, expr, true)?;
+    let graph = cx.graph();
+    let sides = requirement.sides.as_ref().map(|[a, b]| {
+        if matches!(operator, Operator::Less | Operator::AtMost) { [a.node, b.node] } else { [b.node, a.node] }
+    });
+    let utilisation = sides.filter(|sides| sides.iter().all(|&side| graph.as_constant(side) != Some(0.0))).map(
+        |[smaller, larger]| {
+            // Over a capacity that is not positive, the ratio would look safe where the check fails.
+            let [zero, undefined, infinite] = [0.0, f64::NAN, f64::INFINITY].map(|value| graph.constant(value));
+            let (positive, ratio) =
+                (graph.binary(Binary::Less, zero, larger), graph.binary(Binary::Divide, smaller, larger));
+            let otherwise = graph.add(Node::If(requirement.holds, undefined, infinite));
+            graph.add(Node::If(positive, ratio, otherwise))
+        },
+    );
+    Ok(Check { requirement, utilisation })
+}
 
-    /// The condition with its slack, and its margins.
-    fn slackened(&mut self, condition: Node, depth: usize) -> (NodeId, Vec<NodeId>) {
-        match condition {
-            Node::Binary(op @ (Binary::And | Binary::Or), a, b) if depth < 10 => {
-                let [(a, first), (b, second)] = [a, b].map(|part| self.slackened(self.model.graph[part], depth + 1));
-                let graph = self.graph();
-                if op == Binary::And {
-                    return (graph.binary(op, a, b), [first, second].concat());
-                }
-                let weakest: Vec<NodeId> =
-                    [first, second].into_iter().filter_map(|margins| graph.reduce(Binary::Min, margins)).collect();
-                (graph.binary(op, a, b), graph.reduce(Binary::Max, weakest).into_iter().collect())
+/// The condition with its slack, and its margins.
+fn slackened(cx: &mut Lowering, condition: Node, depth: usize) -> (NodeId, Vec<NodeId>) {
+    match condition {
+        Node::Binary(op @ (Binary::And | Binary::Or), a, b) if depth < 10 => {
+            let [(a, first), (b, second)] = [a, b].map(|part| slackened(cx, cx.model.graph[part], depth + 1));
+            let graph = cx.graph();
+            if op == Binary::And {
+                return (graph.binary(op, a, b), [first, second].concat());
             }
-            Node::Unary(Unary::Not, inner)
-                if depth < 10
-                    && let Some(opposite) = self.opposite(inner) =>
-            {
-                self.slackened(opposite, depth + 1)
-            }
-            Node::If(choice, a, b) if depth < 10 => {
-                let [(a, first), (b, second)] = [a, b].map(|part| self.slackened(self.model.graph[part], depth + 1));
-                let graph = self.graph();
-                let [first, second] =
-                    [first, second].map(|margins| graph.reduce(Binary::Min, margins).unwrap_or(choice));
-                (graph.add(Node::If(choice, a, b)), vec![graph.add(Node::If(choice, first, second))])
-            }
-            Node::Binary(Binary::Equal, a, b) => {
-                let [(below, first), (above, second)] =
-                    [(a, b), (b, a)].map(|(a, b)| self.slackened(Node::Binary(Binary::AtMost, a, b), depth));
-                (self.graph().binary(Binary::And, below, above), [first, second].concat())
-            }
-            Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) => {
-                let [a, b] = [a, b].map(|side| rounding::as_written(self.graph(), side));
-                let (size, gap) = (self.size_of_comparison(a, b), self.gap(b, a));
-                let is_index = self.as_index(a).or(self.as_index(b)).is_some();
-                // Against zero, a lone value has nothing to be relative to.
-                let is_exact = op == Binary::Less
-                    || (self.model.graph.as_constant(size) == Some(1.0)
-                        && [a, b].iter().any(|&side| self.model.graph.as_constant(side) == Some(0.0)));
-                let graph = self.graph();
-                let slack = graph.scaled(SLACK, size);
-                let relaxed = graph.binary(Binary::Add, b, slack);
-                let holds = if is_exact { graph.add(condition) } else { graph.binary(op, a, relaxed) };
-                let margin = if is_index { gap } else { graph.binary(Binary::Divide, gap, size) };
-                // With no slack to end in, a search must stop just short of the boundary.
-                let inset = graph.constant(if is_exact { 10.0 * SLACK } else { 0.0 });
-                (holds, vec![graph.binary(Binary::Subtract, margin, inset)])
-            }
-            other => {
-                let graph = self.graph();
-                let (holds, half) = (graph.add(other), graph.constant(0.5));
-                (holds, vec![graph.binary(Binary::Subtract, holds, half)])
-            }
+            let weakest: Vec<NodeId> =
+                [first, second].into_iter().filter_map(|margins| graph.reduce(Binary::Min, margins)).collect();
+            (graph.binary(op, a, b), graph.reduce(Binary::Max, weakest).into_iter().collect())
+        }
+        Node::Unary(Unary::Not, inner)
+            if depth < 10
+                && let Some(opposite) = opposite(cx, inner) =>
+        {
+            slackened(cx, opposite, depth + 1)
+        }
+        Node::If(choice, a, b) if depth < 10 => {
+            let [(a, first), (b, second)] = [a, b].map(|part| slackened(cx, cx.model.graph[part], depth + 1));
+            let graph = cx.graph();
+            let [first, second] = [first, second].map(|margins| graph.reduce(Binary::Min, margins).unwrap_or(choice));
+            (graph.add(Node::If(choice, a, b)), vec![graph.add(Node::If(choice, first, second))])
+        }
+        Node::Binary(Binary::Equal, a, b) => {
+            let [(below, first), (above, second)] =
+                [(a, b), (b, a)].map(|(a, b)| slackened(cx, Node::Binary(Binary::AtMost, a, b), depth));
+            (cx.graph().binary(Binary::And, below, above), [first, second].concat())
+        }
+        Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) => {
+            let [a, b] = [a, b].map(|side| rounding::as_written(cx.graph(), side));
+            let (size, gap) = (size_of_comparison(cx, a, b), gap(cx, b, a));
+            let is_index = as_index(cx, a).or(as_index(cx, b)).is_some();
+            // Against zero, a lone value has nothing to be relative to.
+            let is_exact = op == Binary::Less
+                || (cx.model.graph.as_constant(size) == Some(1.0)
+                    && [a, b].iter().any(|&side| cx.model.graph.as_constant(side) == Some(0.0)));
+            let graph = cx.graph();
+            let slack = graph.scaled(SLACK, size);
+            let relaxed = graph.binary(Binary::Add, b, slack);
+            let holds = if is_exact { graph.add(condition) } else { graph.binary(op, a, relaxed) };
+            let margin = if is_index { gap } else { graph.binary(Binary::Divide, gap, size) };
+            // With no slack to end in, a search must stop just short of the boundary.
+            let inset = graph.constant(if is_exact { 10.0 * SLACK } else { 0.0 });
+            (holds, vec![graph.binary(Binary::Subtract, margin, inset)])
+        }
+        other => {
+            let graph = cx.graph();
+            let (holds, half) = (graph.add(other), graph.constant(0.5));
+            (holds, vec![graph.binary(Binary::Subtract, holds, half)])
         }
     }
+}
 
-    /// The condition that holds where `condition` does not, with the `not` taken one step inwards.
-    fn opposite(&mut self, condition: NodeId) -> Option<Node> {
-        let graph = self.graph();
-        Some(match graph[condition] {
-            Node::Unary(Unary::Not, inner) => graph[inner],
-            Node::Binary(Binary::Less, a, b) => Node::Binary(Binary::AtMost, b, a),
-            Node::Binary(Binary::AtMost, a, b) => Node::Binary(Binary::Less, b, a),
-            Node::Binary(op @ (Binary::And | Binary::Or), a, b) => {
-                let dual = if op == Binary::And { Binary::Or } else { Binary::And };
-                Node::Binary(dual, graph.unary(Unary::Not, a), graph.unary(Unary::Not, b))
-            }
-            _ => return None,
-        })
-    }
+/// The condition that holds where `condition` does not, with the `not` taken one step inwards.
+fn opposite(cx: &mut Lowering, condition: NodeId) -> Option<Node> {
+    let graph = cx.graph();
+    Some(match graph[condition] {
+        Node::Unary(Unary::Not, inner) => graph[inner],
+        Node::Binary(Binary::Less, a, b) => Node::Binary(Binary::AtMost, b, a),
+        Node::Binary(Binary::AtMost, a, b) => Node::Binary(Binary::Less, b, a),
+        Node::Binary(op @ (Binary::And | Binary::Or), a, b) => {
+            let dual = if op == Binary::And { Binary::Or } else { Binary::And };
+            Node::Binary(dual, graph.unary(Unary::Not, a), graph.unary(Unary::Not, b))
+        }
+        _ => return None,
+    })
+}
 
-    /// A positive, finite size for what is compared. Against zero it is that of the other side's terms.
-    fn size_of_comparison(&mut self, a: NodeId, b: NodeId) -> NodeId {
-        let graph = self.graph();
-        let terms = |side: NodeId| match graph[side] {
-            Node::Binary(Binary::Add | Binary::Subtract, first, second) => vec![first, second],
-            _ => Vec::new(),
-        };
-        let sides = match [a, b].map(|side| graph.as_constant(side)) {
-            [Some(0.0), _] => terms(b),
-            [_, Some(0.0)] => terms(a),
-            [Some(_), _] => vec![a],
-            [_, Some(_)] => vec![b],
-            _ => vec![a, b],
-        };
-        let [least, one, most] = [1e-300, 1.0, 1e300].map(|value| graph.constant(value));
-        let finite_size = |&side: &NodeId| {
-            let size = graph.unary(Unary::Abs, side);
-            let is_finite = graph.binary(Binary::Less, size, most);
-            graph.add(Node::If(is_finite, size, one))
-        };
-        let sizes: Vec<NodeId> = sides.iter().map(finite_size).collect();
-        graph.reduce(Binary::Max, sizes).map_or(one, |size| graph.binary(Binary::Max, size, least))
-    }
+/// A positive, finite size for what is compared. Against zero it is that of the other side's terms.
+fn size_of_comparison(cx: &mut Lowering, a: NodeId, b: NodeId) -> NodeId {
+    let graph = cx.graph();
+    let terms = |side: NodeId| match graph[side] {
+        Node::Binary(Binary::Add | Binary::Subtract, first, second) => vec![first, second],
+        _ => Vec::new(),
+    };
+    let sides = match [a, b].map(|side| graph.as_constant(side)) {
+        [Some(0.0), _] => terms(b),
+        [_, Some(0.0)] => terms(a),
+        [Some(_), _] => vec![a],
+        [_, Some(_)] => vec![b],
+        _ => vec![a, b],
+    };
+    let [least, one, most] = [1e-300, 1.0, 1e300].map(|value| graph.constant(value));
+    let finite_size = |&side: &NodeId| {
+        let size = graph.unary(Unary::Abs, side);
+        let is_finite = graph.binary(Binary::Less, size, most);
+        graph.add(Node::If(is_finite, size, one))
+    };
+    let sizes: Vec<NodeId> = sides.iter().map(finite_size).collect();
+    graph.reduce(Binary::Max, sizes).map_or(one, |size| graph.binary(Binary::Max, size, least))
+}
 
-    /// For a probability query, the scale that it is on and the node of its β.
-    pub(super) fn as_index(&mut self, node: NodeId) -> Option<(Scale, NodeId)> {
-        let Node::Input(input) = self.model.graph[node] else { return None };
-        let Input::Query(Query::Probability(request, scale), span) = self.model.inputs[input as usize] else {
-            return None;
-        };
-        Some((scale, self.ask(Query::Probability(request, Scale::Beta), span)))
-    }
+/// For a probability query, the scale that it is on and the node of its β.
+pub fn as_index(cx: &mut Lowering, node: NodeId) -> Option<(Scale, NodeId)> {
+    let Node::Input(input) = cx.model.graph[node] else { return None };
+    let Input::Query(Query::Probability(request, scale), span) = cx.model.inputs[input as usize] else {
+        return None;
+    };
+    Some((scale, cx.ask(Query::Probability(request, Scale::Beta), span)))
+}
 
-    /// The β of a value on `scale`.
-    pub(super) fn on_index_scale(&mut self, node: NodeId, scale: Scale) -> NodeId {
-        match self.as_index(node) {
-            Some((own, beta)) if own == scale => beta,
-            _ if scale == Scale::Beta => node,
-            _ => {
-                let graph = self.graph();
-                let [zero, one] = [0.0, 1.0].map(|value| graph.constant(value));
-                let capped = graph.binary(Binary::Min, node, one);
-                let probability = graph.binary(Binary::Max, capped, zero);
-                let score = graph.unary(Unary::PhiInverse, probability);
-                graph.scaled(if scale == Scale::Pf { -1.0 } else { 1.0 }, score)
-            }
+/// The β of a value on `scale`.
+pub fn on_index_scale(cx: &mut Lowering, node: NodeId, scale: Scale) -> NodeId {
+    match as_index(cx, node) {
+        Some((own, beta)) if own == scale => beta,
+        _ if scale == Scale::Beta => node,
+        _ => {
+            let graph = cx.graph();
+            let [zero, one] = [0.0, 1.0].map(|value| graph.constant(value));
+            let capped = graph.binary(Binary::Min, node, one);
+            let probability = graph.binary(Binary::Max, capped, zero);
+            let score = graph.unary(Unary::PhiInverse, probability);
+            graph.scaled(if scale == Scale::Pf { -1.0 } else { 1.0 }, score)
         }
     }
+}
 
-    /// A value with the sign of a − b. Probabilities are compared by their β, which is far closer to straight.
-    pub(super) fn gap(&mut self, a: NodeId, b: NodeId) -> NodeId {
-        let scale = self.as_index(a).or(self.as_index(b)).map_or(Scale::Beta, |(scale, _)| scale);
-        let (a, b) = (self.on_index_scale(a, scale), self.on_index_scale(b, scale));
-        if scale == Scale::Pf {
-            self.graph().binary(Binary::Subtract, b, a)
-        } else {
-            self.graph().binary(Binary::Subtract, a, b)
-        }
+/// A value with the sign of a − b. Probabilities are compared by their β, which is far closer to straight.
+pub fn gap(cx: &mut Lowering, a: NodeId, b: NodeId) -> NodeId {
+    let scale = as_index(cx, a).or(as_index(cx, b)).map_or(Scale::Beta, |(scale, _)| scale);
+    let (a, b) = (on_index_scale(cx, a, scale), on_index_scale(cx, b, scale));
+    if scale == Scale::Pf {
+        cx.graph().binary(Binary::Subtract, b, a)
+    } else {
+        cx.graph().binary(Binary::Subtract, a, b)
     }
 }

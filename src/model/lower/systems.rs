@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::arguments::Call;
-use super::queries::FAILING;
-use super::{Checked, Lowering, all};
+use super::queries::{self, FAILING};
+use super::state::{Checked, Lowering, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits;
 use crate::model::builtins::Builtin;
@@ -51,54 +51,47 @@ impl Builder {
     }
 }
 
-impl<'a> Lowering<'a> {
-    pub(super) fn system(&mut self, expr: &'a Expr) -> Checked<System> {
-        let mut builder = Builder::default();
-        let whole = self.part(expr, &mut builder)?;
-        if whole != Part::Gate(builder.gates.len().wrapping_sub(1)) {
-            builder.gates.push(Gate { needed: 1, parts: vec![whole] });
-        }
-        if builder.modes.len() > limits::SYSTEM_MODES {
-            return self
-                .fail(Diagnostic::too_large("the number of modes in a system", limits::SYSTEM_MODES).at(expr.span));
-        }
-        self.spend(
-            builder.gates.iter().map(|gate| gate.needed * (gate.parts.len() + 1 - gate.needed)).sum(),
-            expr.span,
-        )?;
-        Ok(System { structure: Structure { gates: builder.gates }, modes: builder.modes })
+pub fn system<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<System> {
+    let mut builder = Builder::default();
+    let whole = system_part(cx, expr, &mut builder)?;
+    if whole != Part::Gate(builder.gates.len().wrapping_sub(1)) {
+        builder.gates.push(Gate { needed: 1, parts: vec![whole] });
     }
+    if builder.modes.len() > limits::SYSTEM_MODES {
+        return cx.fail(Diagnostic::too_large("the number of modes in a system", limits::SYSTEM_MODES).at(expr.span));
+    }
+    cx.spend(builder.gates.iter().map(|gate| gate.needed * (gate.parts.len() + 1 - gate.needed)).sum(), expr.span)?;
+    Ok(System { structure: Structure { gates: builder.gates }, modes: builder.modes })
+}
 
-    fn part(&mut self, expr: &'a Expr, builder: &mut Builder) -> Checked<Part> {
-        let (call, builtin) = match &expr.kind {
-            ExprKind::Call(name, arguments)
-                if let Some(gate @ (Builtin::Series | Builtin::Parallel | Builtin::AtLeast)) =
-                    Builtin::from_name(&name.text) =>
-            {
-                (Call { name, arguments, span: expr.span, example: gate.example() }, gate)
-            }
-            _ => {
-                let id = self.named(expr, FAILING)?;
-                let Definition::System(system) = &self.model.definitions[id] else { return Ok(builder.mode(id)) };
-                let part = builder.named.get(&id).copied().unwrap_or_else(|| builder.include(system));
-                return Ok(*builder.named.entry(id).or_insert(part));
-            }
-        };
-        self.check_names(&call, &[])?;
-        let mut given = call.unnamed();
-        let count = if builtin == Builtin::AtLeast { given.next() } else { None };
-        let parts = stacker::maybe_grow(128 << 10, 2 << 20, || all(given.map(|part| self.part(part, builder))))?;
-        let needed = match count {
-            _ if parts.is_empty() => {
-                return self.fail(call.misuse(format!("`{builtin}` needs at least one part"), call.span));
-            }
-            Some(count) => {
-                self.whole(count, "the number of parts that must fail", 1..=parts.len() as u64, Code::BadArgument)?
-                    as usize
-            }
-            None if builtin == Builtin::Series => 1,
-            None => parts.len(),
-        };
-        Ok(builder.gate(needed, parts))
-    }
+fn system_part<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, builder: &mut Builder) -> Checked<Part> {
+    let (call, builtin) = match &expr.kind {
+        ExprKind::Call(name, arguments)
+            if let Some(gate @ (Builtin::Series | Builtin::Parallel | Builtin::AtLeast)) =
+                Builtin::from_name(&name.text) =>
+        {
+            (Call { name, arguments, span: expr.span, example: gate.example() }, gate)
+        }
+        _ => {
+            let id = queries::statement_named(cx, expr, FAILING)?;
+            let Definition::System(system) = &cx.model.definitions[id] else { return Ok(builder.mode(id)) };
+            let part = builder.named.get(&id).copied().unwrap_or_else(|| builder.include(system));
+            return Ok(*builder.named.entry(id).or_insert(part));
+        }
+    };
+    call.check_names(cx, &[])?;
+    let mut given = call.unnamed();
+    let count = if builtin == Builtin::AtLeast { given.next() } else { None };
+    let parts = stacker::maybe_grow(128 << 10, 2 << 20, || all(given.map(|part| system_part(cx, part, builder))))?;
+    let needed = match count {
+        _ if parts.is_empty() => {
+            return cx.fail(call.misuse(format!("`{builtin}` needs at least one part"), call.span));
+        }
+        Some(count) => {
+            cx.whole(count, "the number of parts that must fail", 1..=parts.len() as u64, Code::BadArgument)? as usize
+        }
+        None if builtin == Builtin::Series => 1,
+        None => parts.len(),
+    };
+    Ok(builder.gate(needed, parts))
 }

@@ -1,0 +1,73 @@
+//! A model that has been checked, as the evaluator reads it.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::definition::{Definition, Frame, Limit, Variable, Variables};
+use super::program::{Program, StatementId};
+use super::query::{Input, Query};
+use crate::ir::{Graph, Node, NodeId};
+use crate::probability::space::VariableId;
+
+pub struct Model {
+    pub program: Arc<Program>,
+    pub graph: Graph,
+    /// By statement.
+    pub definitions: Vec<Definition>,
+    pub inputs: Vec<Input>,
+    pub variables: Vec<Variable>,
+    /// The params that set an index, a size or a family, so that another value needs another model. Rising.
+    pub shaping: Vec<StatementId>,
+    /// Those of them that are an index, a size or a count, and so take only whole numbers.
+    pub(super) whole: BTreeSet<StatementId>,
+    /// What meets an angle in degrees, and changes with a param.
+    pub(super) beside_degrees: BTreeSet<NodeId>,
+}
+
+impl Model {
+    pub fn name(&self, id: StatementId) -> &str {
+        self.program.name(id).map_or("", |name| &name.text)
+    }
+
+    pub fn is_whole(&self, param: StatementId) -> bool {
+        self.whole.contains(&param)
+    }
+
+    pub fn variable(&self, id: VariableId) -> &Variable {
+        &self.variables[id as usize]
+    }
+
+    pub fn family_of(&self, id: VariableId) -> &Variables {
+        match &self.definitions[self.variable(id).statement] {
+            Definition::Variables(variables) => variables,
+            _ => unreachable!("a variable is numbered only once its statement is checked"),
+        }
+    }
+
+    pub fn limit(&self, id: StatementId) -> &Limit {
+        match &self.definitions[id] {
+            Definition::Limit(limit) => limit,
+            _ => unreachable!("the checker lets only limits through here"),
+        }
+    }
+
+    pub fn frame(&self, id: StatementId) -> &Frame {
+        match &self.definitions[id] {
+            Definition::Frame(frame) => frame,
+            _ => unreachable!("the checker lets only frames through here"),
+        }
+    }
+
+    /// How a model would write an input or a variable.
+    pub fn leaf_name(&self, leaf: Node) -> String {
+        match leaf {
+            Node::Variable(id) => self.variable(id).name.clone(),
+            Node::Input(id) => match &self.inputs[id as usize] {
+                Input::Param(id) => self.name(*id).to_owned(),
+                Input::Query(Query::Nominal(id), _) => format!("nominal({})", self.variable(*id).name),
+                Input::Query(_, span) => crate::source::quoted(span.of(&self.program.source.text)),
+            },
+            _ => String::new(),
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! From a file's text to its program: parses it, declares its names, and puts its statements in order.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use rustc_hash::FxHashMap;
+
+use super::program::{Program, Reader, Symbol, declared, duplicate};
+use super::{order, resolve};
+use crate::diagnostic::{self, Code, Diagnostic};
+use crate::source::inputs::{InputKind, Inputs};
+use crate::source::{Source, Span};
+use crate::syntax::ast::StatementKind;
+
+impl Program {
+    pub fn new(source: Source, reader: Box<Reader>) -> (Arc<Self>, Vec<Diagnostic>) {
+        let (statements, mut diagnostics) = match source.text.len() {
+            0..=crate::limits::FILE_BYTES => crate::syntax::parse(&source.text),
+            _ => (Vec::new(), vec![Diagnostic::too_large("the model's size in bytes", crate::limits::FILE_BYTES)]),
+        };
+        if statements.is_empty() && diagnostics.is_empty() {
+            diagnostics
+                .push(Diagnostic::new(Code::UnreadableFile, "the model is empty; `relc new` writes one to start from"));
+        }
+        let inputs = Inputs::default();
+        let mut program = Self {
+            source,
+            affected: statements.iter().map(|_| OnceLock::new()).collect(),
+            users: vec![Vec::new(); statements.len()],
+            statements,
+            values: FxHashMap::default(),
+            functions: FxHashMap::default(),
+            references: Vec::new(),
+            order: Vec::new(),
+            reader: recording(reader, inputs.clone()),
+            inputs,
+            columns: Mutex::default(),
+            owned: Vec::new(),
+        };
+        program.declare(&mut diagnostics);
+        let links = resolve::resolve(&program, &mut diagnostics);
+        program.order = order::checking_order(&program, &links, &mut diagnostics);
+        for (user, (needs, later)) in links.needs.iter().zip(&links.needs_later).enumerate() {
+            needs.iter().chain(later).for_each(|&needed| program.users[needed].push(user));
+        }
+        (program.references, program.owned) = (links.references, links.owned);
+        program.references.sort_unstable();
+        diagnostic::tidy(&mut diagnostics);
+        (Arc::new(program), diagnostics)
+    }
+
+    fn declare(&mut self, diagnostics: &mut Vec<Diagnostic>) {
+        let is_broken = |id: &usize| matches!(self.statements[*id].kind, StatementKind::Broken(_));
+        let (broken, whole): (Vec<usize>, Vec<usize>) = (0..self.statements.len()).partition(is_broken);
+        let mut places: FxHashMap<(bool, &str), Span> = FxHashMap::default();
+        for statement in whole {
+            let is_function = matches!(self.statements[statement].kind, StatementKind::Function { .. });
+            for (place, name) in declared(&self.statements[statement]).into_iter().enumerate() {
+                match *places.entry((is_function, &name.text)).or_insert(name.span) {
+                    first if first != name.span => diagnostics.push(duplicate(name, first)),
+                    _ if is_function => drop(self.functions.insert(name.text.clone(), Symbol { statement, place })),
+                    _ => drop(self.values.insert(name.text.clone(), Symbol { statement, place })),
+                }
+            }
+        }
+        for statement in broken {
+            for (place, name) in declared(&self.statements[statement]).into_iter().enumerate() {
+                self.values.entry(name.text.clone()).or_insert(Symbol { statement, place });
+                if !super::builtins::function_names().any(|builtin| builtin == name.text) {
+                    self.functions.entry(name.text.clone()).or_insert(Symbol { statement, place });
+                }
+            }
+        }
+    }
+}
+
+/// A file past the limit is read only in part, and so has no digest.
+fn recording(reader: Box<Reader>, inputs: Inputs) -> Box<Reader> {
+    Box::new(move |name| {
+        let bytes = reader(name)?;
+        if bytes.len() <= crate::limits::DATA_FILE_BYTES {
+            inputs.add(InputKind::Data, name, &bytes);
+        }
+        Ok(bytes)
+    })
+}
