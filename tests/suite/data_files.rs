@@ -85,6 +85,7 @@ fn tables_are_read_as_people_publish_them() {
         (&["2", "\"Yield stress\""], "Bar no   Yield stress\nA 1      355\nA 2      1360\n"),
         (&["2", fy], "id,fy,note\na,355,\"cracked\nsee plates 3, 4\"\nb,1360\n"),
         (&["2", fy], "Tests, 2024\nid,fy,fu\n1,355,500\n2,1360,1500\n"),
+        (&["2", fy], "id  fy  note\na  355  \"bent\nb  1360  ok\n"),
         (&[fy], "Year,2024\nid,fy\n1,355\n2,1360\n"),
         (&[fy], "id,fu\n1,500\n\nid,fy\n1,355\n2,1360\n"),
         (&["\"20\""], "load,10,20\n20,1,355\n30,20,1360\n"),

@@ -44,7 +44,11 @@ pub fn block<'a>(
         return frames::frame(cx, name, items, complete).map(Definition::Frame);
     }
     let mut own = Items::default();
-    all(items.iter().map(|item| block_item(cx, kind, item, &mut own)))?;
+    let lines = all(items.iter().map(|item| block_item(cx, kind, item, &mut own)));
+    for (param, plain, span) in std::mem::take(&mut cx.plain_settings) {
+        angles::setting_fault(&cx.model, param, plain).map_or(Ok(()), |fault| cx.report(fault.at(span)))?;
+    }
+    lines?;
     if let Err(fault) = crate::model::ties::tie(cx.program, kind, items, &mut own.overs, &mut own.varies) {
         return cx.fail(fault);
     }
@@ -177,9 +181,7 @@ fn knob_of(cx: &mut Lowering, name: &Name, values: &[Value], span: Span) -> Chec
     let kind = cx.common_kind((&numbers[0], span), (&default, name.span), "give one param")?;
     cx.check_angle((&numbers[0], span), (&default, name.span))?;
     let plain = angles::largest_bare(&cx.model, values.iter().flat_map(Value::numbers));
-    if let Some(fault) = param.zip(plain).and_then(|(param, plain)| angles::setting_fault(&cx.model, param, plain)) {
-        cx.report(fault.label(span, "a plain number"))?;
-    }
+    cx.plain_settings.extend(param.zip(plain).map(|(param, plain)| (param, plain, span)));
     let choices = numbers
         .iter()
         .map(|number| cx.deterministic(number.node, span, "a param's value").map(Choice::Number))

@@ -61,6 +61,7 @@ impl Model {
             known: FxHashMap::default(),
             shaping: BTreeSet::new(),
             roots: FxHashMap::default(),
+            plain_settings: Vec::new(),
             steps: 0,
         };
         for &id in &program.order {

@@ -42,6 +42,8 @@ pub struct Lowering<'a> {
     pub shaping: BTreeSet<StatementId>,
     /// How to write each root of a unit so that it keeps its unit, by the fraction that it leaves in a dimension.
     pub roots: FxHashMap<Dimension, String>,
+    /// The plain numbers that this block gives to params, any of which a later line may put beside degrees.
+    pub plain_settings: Vec<(StatementId, f64, Span)>,
     pub steps: usize,
 }
 

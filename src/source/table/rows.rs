@@ -50,7 +50,9 @@ impl Row {
 pub fn split(source: &Source, separator: Separator) -> impl Iterator<Item = Row> {
     let text = source.text.as_bytes();
     let sign = if let Separator::Sign(sign) = separator { sign } else { b' ' };
-    let mut reader = csv::ReaderBuilder::new().delimiter(sign).has_headers(false).flexible(true).from_reader(text);
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(sign).has_headers(false).flexible(true).quoting(separator != Separator::Gap);
+    let mut reader = builder.from_reader(text);
     let mut record = csv::StringRecord::new();
     let next = move || {
         let start = reader.position().byte() as usize;
