@@ -5,11 +5,12 @@
 //! error estimate cannot tell of a region that it never met. Both passes can step over a thin one, so the caller
 //! needs a proof that there is none, or a second opinion.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::effort::Effort;
+use super::effort::{DEFAULT_PRECISION, Effort};
+use super::enclosure::{is_monotone, reach_for};
 use super::estimate::{Estimate, Method};
 use super::form::DesignPoint;
 use super::limit_state::Evaluator;
@@ -24,6 +25,11 @@ use crate::math::vector::{add_scaled, dot, extend_basis, spaced};
 
 pub const MOST_VARIABLES: usize = 4;
 pub const ACCURACY: f64 = 1e-3;
+/// The nominal nanoseconds after which to give up: when asked for by name; on a monotone margin; and on any other,
+/// where boxes are then the quicker.
+const PATIENT_WORK: f64 = 1e10;
+const MONOTONE_WORK: f64 = 1e9;
+const BRIEF_WORK: f64 = 5e7;
 
 pub fn too_many(variables: usize) -> Diagnostic {
     let why = format!("it takes at most {MOST_VARIABLES} variables, and this has {variables}");
@@ -38,21 +44,27 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort
     }
     let mut expected =
         points.iter().map(|point| normal::cdf(-point.beta)).reduce(f64::max).unwrap_or(1e-6).clamp(1e-290, 1e-2);
-    let (mut fineness, marks) = (1, Marks::of(limit));
+    let work = match persist {
+        true => PATIENT_WORK,
+        false if is_monotone(limit, reach_for(expected)) => MONOTONE_WORK,
+        false => BRIEF_WORK * (DEFAULT_PRECISION / effort.precision).min(10.0),
+    };
+    let most_evaluations = (work / limit.cost()) as u64;
+    let (mut fineness, job) = (1, Job { marks: Marks::of(limit), evaluations: AtomicU64::new(0), most_evaluations });
     if limit.dimension() > 2 {
         // FORM may be far too low, which would make every tolerance needlessly tight.
-        let mut rough = Pass::new(limit, points, &marks, (expected, fineness, 0), effort);
+        let mut rough = Pass::new(limit, points, &job, (expected, fineness, 0), effort);
         rough.tolerance.panels = 0;
         expected = expected.max(0.5 * rough.run()?.0.value);
     }
     for _ in 0..6 {
-        let first = Pass::new(limit, points, &marks, (expected, fineness, 0), effort).run()?;
+        let first = Pass::new(limit, points, &job, (expected, fineness, 0), effort).run()?;
         // The reach and the tolerances were set for a larger probability.
         if first.0.value < 0.02 * expected && expected > 1e-30 {
             expected = if first.0.value > 0.0 { first.0.value } else { expected * 1e-14 };
             continue;
         }
-        let second = Pass::new(limit, points, &marks, (expected, fineness, 1), effort).run()?;
+        let second = Pass::new(limit, points, &job, (expected, fineness, 1), effort).run()?;
         let pf = 0.5 * (first.0.value + second.0.value);
         let error = (first.0.value - second.0.value).abs() + first.0.error.max(second.0.error);
         if error <= ACCURACY.min(effort.precision) * pf && pf > 1e-3 * expected {
@@ -63,13 +75,30 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort
         }
         fineness = if limit.dimension() < 3 { 8 } else { 2 * fineness };
     }
-    Err(Diagnostic::new(Code::Unverified, "quadrature does not settle to 0.1%, or finds no failure")
-        .help("use `method = auto`"))
+    Err(unsettled())
+}
+
+/// What the passes share.
+struct Job {
+    marks: Marks,
+    evaluations: AtomicU64,
+    most_evaluations: u64,
+}
+
+impl Job {
+    fn is_spent(&self) -> bool {
+        self.evaluations.load(Ordering::Relaxed) > self.most_evaluations
+    }
+}
+
+fn unsettled() -> Diagnostic {
+    Diagnostic::new(Code::Unverified, "quadrature does not settle to 0.1%, or finds no failure")
+        .help("use `method = auto`")
 }
 
 struct Pass<'a> {
     limit: &'a LimitState,
-    marks: &'a Marks,
+    job: &'a Job,
     effort: &'a Effort,
     /// The first is scanned; the others are integrated, the last outermost.
     axes: Vec<Vec<f64>>,
@@ -91,7 +120,7 @@ impl<'a> Pass<'a> {
     fn new(
         limit: &'a LimitState,
         points: &[DesignPoint],
-        marks: &'a Marks,
+        job: &'a Job,
         (expected, fineness, turn): (f64, usize, u64),
         effort: &'a Effort,
     ) -> Self {
@@ -126,7 +155,7 @@ impl<'a> Pass<'a> {
         let relative = f64::min(if dimension > 2 { 3e-4 } else { 1e-5 }, 0.2 * effort.precision);
         Self {
             limit,
-            marks,
+            job,
             effort,
             breaks: axes.iter().map(breaks_along).collect(),
             axes,
@@ -148,7 +177,7 @@ impl<'a> Pass<'a> {
         let failed = whole(Counting::Failed);
         let undefined = if self.met_undefined.load(Ordering::Relaxed) { whole(Counting::Undefined).value } else { 0.0 };
         self.effort.clock.check()?;
-        Ok((failed, undefined))
+        if self.job.is_spent() { Err(unsettled()) } else { Ok((failed, undefined)) }
     }
 
     /// The probability over the axes up to `level`, through the point `offset` of the outer ones.
@@ -161,7 +190,7 @@ impl<'a> Pass<'a> {
             return Integral { value: self.only_axis(&mut evaluator, counting), error: 0.0 };
         }
         let integrand = |nodes: &[f64]| {
-            if self.effort.clock.check().is_err() {
+            if self.effort.clock.check().is_err() || self.job.is_spent() {
                 return vec![0.0; nodes.len()];
             }
             let inner: Vec<f64> = if level == 1 {
@@ -215,7 +244,9 @@ impl<'a> Pass<'a> {
     ) -> Vec<Stretch> {
         let lines =
             Lines { origins, directions: self.axes[0].iter().map(|&component| Block([component; LANES])).collect() };
-        let mut stretches = lines.failures(evaluator, lanes, (-reach, reach), self.step, self.marks);
+        let before = evaluator.evaluations;
+        let mut stretches = lines.failures(evaluator, lanes, (-reach, reach), self.step, &self.job.marks);
+        self.job.evaluations.fetch_add(evaluator.evaluations - before, Ordering::Relaxed);
         if stretches.iter().any(|stretch| stretch.undefined) {
             self.met_undefined.store(true, Ordering::Relaxed);
         }

@@ -17,9 +17,10 @@ const MOST_GRID_VARIABLES: usize = 4;
 /// The steps and radii of two grids, and how closely they must agree.
 const GRIDS: [(f64, f64); 2] = [(0.9, 7.5), (0.7, 8.5)];
 const GRID_TOLERANCE: f64 = 1e-5;
-/// Errors as shares of the quantity's scale, each with the share of the budget after which it will do.
-const GOOD_ENOUGH: [(f64, f64); 3] = [(1e-5, 0.0), (1e-4, 0.003), (1e-3, 0.03)];
-const MOST_OF_BUDGET: f64 = 0.3;
+/// Errors as shares of the quantity's sd, each with the share of the budget after which it will do.
+const GOOD_ENOUGH: [(f64, f64); 3] = [(1e-5, 0.0), (1e-4, 5e-4), (1e-3, 2e-3)];
+/// After the first of these shares, an error of 0.3 times the precision will do. After the second there is no answer.
+const LAST_SHARES: [f64; 2] = [5e-3, 0.3];
 /// A 95% bound on the hits that a region had been due, when no point met it.
 const UNSEEN: f64 = 3.0;
 
@@ -143,12 +144,13 @@ pub fn on_lattices(
             worst(&|order| UNSEEN / points * farthest.powi(order as i32 + 1)),
         );
         let spent = points * (quantity.cost() + 15.0 * dimension as f64) / effort.budget();
-        let loosest = GOOD_ENOUGH[GOOD_ENOUGH.len() - 1].0;
-        if unseen <= loosest && GOOD_ENOUGH.iter().any(|&(error, share)| scatter <= error && spent >= share) {
+        let loosest = 0.3 * effort.precision;
+        let mut tiers = GOOD_ENOUGH.into_iter().chain([(loosest, LAST_SHARES[0])]);
+        if scatter.hypot(unseen) <= loosest && tiers.any(|(error, share)| scatter <= error && spent >= share) {
             return Ok(powers);
         }
-        if spent > MOST_OF_BUDGET {
-            return if scatter + unseen <= 0.3 * effort.precision { Ok(powers) } else { Err(unsettled()) };
+        if spent > LAST_SHARES[1] {
+            return Err(unsettled());
         }
         (done, wanted) = (wanted, 2 * wanted);
     }

@@ -1,14 +1,14 @@
 //! The mean and sd of a quantity: exactly, from its independent parts, as far as it comes apart.
 
 use super::body::{self, Powers};
-use super::sample::{Sample, unsettled};
+use super::sample::{Sample, probability, unsettled};
 use super::tails::Tail;
 use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::probability::moments::{Integrated, MOST_LEFT_OUT, of_normal_function};
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::enclosure::{Enclosure, is_monotone};
 use crate::reliability::profile::Profile;
-use crate::reliability::{LimitState, Outcome, auto, form};
+use crate::reliability::{LimitState, Outcome};
 
 const DEEPEST_SPLIT: usize = 8;
 /// How far a term's features are looked for: to a probability of 1e-33, or for one that oscillates ever faster, 1e-9.
@@ -41,9 +41,13 @@ impl Summary {
     }
 }
 
+fn profile_of(term: &LimitState) -> Option<Profile> {
+    PROFILE_REACHES.into_iter().find_map(|reach| Profile::of(term, reach))
+}
+
 /// Of a function of one variable. `None` where it is too rough to follow.
 pub fn moments_of_term(term: &LimitState) -> Option<Integrated> {
-    let knots: Vec<f64> = PROFILE_REACHES.into_iter().find_map(|reach| Profile::of(term, reach))?.knots().collect();
+    let knots: Vec<f64> = profile_of(term)?.knots().collect();
     let probe = std::cell::RefCell::new(term.probe());
     Some(of_normal_function(|u| probe.borrow_mut().value(&[u]), &knots))
 }
@@ -79,6 +83,9 @@ fn summary(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) 
         let mut parts = parts.iter().map(|part| summary(part, orders, depth + 1, effort));
         return parts.try_fold(Summary::constant(f64::from(is_product)), |whole, part| Ok(join(whole, part?)));
     }
+    if let Some(summary) = given_one_parent(quantity) {
+        return Ok(summary);
+    }
     let sample = Sample::of(quantity, effort)?;
     let centre = sample.quantile(0.5);
     let (powers, by_poles) = match body::on_grids(quantity, centre, orders) {
@@ -93,6 +100,24 @@ fn summary(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) 
     let summary =
         Summary { mean: centre + shift, sd: (squares - shift * shift).max(0.0).sqrt(), left_out: undefined + by_poles };
     if undefined > MOST_LEFT_OUT { Err(unsettled()) } else { Ok(summary) }
+}
+
+/// Of a variable whose arguments hold one other, from its own moments by the law of total variance.
+fn given_one_parent(quantity: &LimitState) -> Option<Summary> {
+    let (space, formula) = (&quantity.space, &quantity.formula);
+    (space.dimension() == 2 && matches!(formula.graph[formula.root], Node::Variable(_))).then_some(())?;
+    let (parent, own) = (space.distribution(0)?, space.conditional(1)?);
+    let mut knots = Vec::new();
+    for &argument in own.arguments.iter().filter(|&&argument| own.graph.is_random(argument)) {
+        knots.extend(profile_of(&quantity.part(&own.graph, argument))?.knots());
+    }
+    let moments =
+        |u: f64| own.given(&[parent.at_normal(u)]).map_or(Some((f64::NAN, f64::NAN)), |own| own.mean_and_sd());
+    moments(0.0)?;
+    let [means, sds] = [|own: (f64, f64)| own.0, |own: (f64, f64)| own.1]
+        .map(|part| of_normal_function(|u| moments(u).map_or(f64::NAN, part), &knots));
+    let sd = means.moments.sd.hypot(sds.moments.mean.hypot(sds.moments.sd));
+    sd.is_finite().then_some(Summary { mean: means.moments.mean, sd, left_out: means.left_out[1].max(sds.left_out[1]) })
 }
 
 /// The body on lattices, and each tail by importance sampling. Also the probability that was left out by poles.
@@ -127,8 +152,7 @@ fn undefined_probability(quantity: &LimitState, sample: &Sample, effort: &Effort
     }
     // Undefined values count as failures, and below this level little else does.
     let limit = quantity.below((range.low - sample.spread()).max(sample.quantile(0.0) - 100.0 * sample.spread()));
-    let form = form::analyse(&limit, &effort.clock).ok();
-    let estimate = attempt(auto::analyse(&limit, form.as_ref(), &effort.quiet().with_precision(0.1)))?;
+    let estimate = attempt(probability(&limit, &effort.quiet().with_precision(0.1)))?;
     Ok(estimate.map(|estimate| estimate.undefined))
 }
 

@@ -1,11 +1,11 @@
 //! The cdf of a quantity, and its inverse, which is judged by the probability at its answer.
 
-use super::sample::{Sample, unsettled};
+use super::sample::{Sample, probability, unsettled};
 use crate::math::{normal, roots};
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::Enclosure;
 use crate::reliability::estimate::Estimate;
-use crate::reliability::{LimitState, Outcome, auto, form};
+use crate::reliability::{LimitState, Outcome};
 
 /// The precision of the probabilities in a first, rough search.
 const ROUGH: f64 = 0.05;
@@ -19,8 +19,7 @@ pub fn at_most(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<f6
 
 fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estimate> {
     let limit = quantity.below(level);
-    let estimate = auto::analyse(&limit, form::analyse(&limit, &effort.clock).ok().as_ref(), effort)?.defined()?;
-    estimate.as_number().cloned()
+    probability(&limit, effort)?.defined()?.as_number().cloned()
 }
 
 pub fn quantile(quantity: &LimitState, p: f64, effort: &Effort) -> Outcome<f64> {
@@ -34,19 +33,24 @@ pub fn quantile(quantity: &LimitState, p: f64, effort: &Effort) -> Outcome<f64> 
         effort: effort.with_precision(precision),
         tried: Vec::new(),
     };
+    // A value that has a probability of its own is a step in the cdf, which a search only comes close to.
+    let is_step = |step: f64| {
+        let mut trial = search(0.3 * effort.precision);
+        Outcome::Ok(trial.excess(step)? <= 0.0 && trial.excess(step + 1e-12 * step.abs().max(spread))? >= 0.0)
+    };
+    if sample.settles(p) || (sample.repeated_near(sampled, 0.0).is_some() && is_step(side * sampled)?) {
+        return Ok(sampled);
+    }
     let rough = search(ROUGH).by_steps(side * sampled, 0.2 * spread, 1e-3 * spread)?;
     let mut fine = search(0.3 * effort.precision);
+    if let Some(step) = sample.repeated_near(side * rough, 4e-3 * spread)
+        && is_step(side * step)?
+    {
+        return Ok(step);
+    }
     let level = fine.by_steps(rough, 0.02 * spread, 1e-6 * spread)?;
     if fine.tried.iter().any(|own| own.x == level && own.y.abs() <= BETA_TOLERANCE) {
         return Ok(side * level);
-    }
-    // A value that has a probability of its own is a step in the cdf, which a search only comes close to.
-    let step = side * sampled;
-    if sample.repeats(sampled)
-        && fine.excess(step)? <= 0.0
-        && fine.excess(step + 1e-12 * step.abs().max(1e-200))? >= 0.0
-    {
-        return Ok(sampled);
     }
     Ok(side * fine.by_decades(level)?)
 }

@@ -3,14 +3,14 @@
 //! The tail is cut into layers, each six times as far out as the last. A layer's part is the mean of a bounded
 //! function over the event that the quantity enters it, and that is a failure region like any other.
 
-use super::sample::unsettled;
+use super::sample::{probability, unsettled};
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::Enclosure;
 use crate::reliability::estimate::NEGLIGIBLE;
 use crate::reliability::sampling::driver::Goal;
 use crate::reliability::sampling::importance::{self, Plan};
 use crate::reliability::survey::Survey;
-use crate::reliability::{LimitState, Outcome, auto, form};
+use crate::reliability::{LimitState, Outcome};
 
 const GROWTH: f64 = 6.0;
 /// They span 31 decades.
@@ -118,8 +118,7 @@ impl Tail<'_> {
 
     fn probability_above(&self, level: f64) -> Outcome<f64> {
         let (event, effort) = (self.above(level), self.effort.quiet().with_precision(ROUGH));
-        let estimate = auto::analyse(&event, form::analyse(&event, &effort.clock).ok().as_ref(), &effort)?;
-        Ok(estimate.as_number()?.pf)
+        Ok(probability(&event, &effort)?.as_number()?.pf)
     }
 
     /// Of a quantity that is nearly always its centre: how far it goes when it does leave it.
@@ -132,8 +131,7 @@ impl Tail<'_> {
 
     fn plan(&self, level: f64) -> Outcome<(LimitState, Plan)> {
         let (event, effort) = (self.above(level), self.effort.with_precision(self.effort.precision.max(0.02)));
-        let form = form::analyse(&event, &effort.clock).ok();
-        let mut plan = importance::plan(&event, &Survey::new(&event, form.as_ref(), &effort)?, &effort)?;
+        let mut plan = importance::plan(&event, &Survey::new(&event, None, &effort)?, &effort)?;
         // Each integral sets its own precision.
         plan.samples = 0.0;
         Ok((event, plan))
