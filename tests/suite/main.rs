@@ -13,6 +13,7 @@ mod formatter;
 mod frames;
 mod fuzz;
 mod harness;
+mod hidden;
 mod language;
 mod limits;
 mod lsp;
