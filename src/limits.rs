@@ -12,5 +12,7 @@ pub const CORRELATED_BLOCK: usize = 1_000;
 pub const SYSTEM_MODES: usize = 2_000;
 pub const COMBINATIONS: usize = 200_000;
 pub const FRAME_MEMBERS: usize = 250;
+/// The inputs of one solver, and the outputs of all of them.
+pub const SOLVER_NUMBERS: usize = 10_000;
 pub const SAMPLES: usize = 100_000_000_000;
 pub const DIAGNOSTICS: usize = 50;

@@ -25,6 +25,7 @@ named_enum! {
         BadSetting = "bad-setting",
         BadBlock = "bad-block",
         BadFrame = "bad-frame",
+        BadSolver = "bad-solver",
         UnstableFrame = "unstable-frame",
         MethodNotApplicable = "method-not-applicable",
         UndefinedValue = "undefined-value",

@@ -7,7 +7,7 @@ use crate::model::builtins::{self, Builtin};
 use crate::model::query::{BoundKind, Level, Summary};
 use crate::probability::family::{Family, Wrapper};
 use crate::reliability::estimate::Method;
-use crate::syntax::ast::{BlockKind, ItemKind, StatementKind};
+use crate::syntax::ast::{BlockKind, ItemKind, SolverItem, StatementKind};
 use crate::syntax::lexer::{self, Kind, Token};
 use crate::syntax::split::{self, STATEMENT_WORDS};
 use crate::units;
@@ -70,9 +70,15 @@ impl Context<'_> {
         let in_brackets = self.opening().is_some_and(|back| self.word(back) == "[");
         let is_unit = in_brackets
             && (callee.starts_with(|first: char| first.is_ascii_digit())
-                || (callee == "in" && self.word(self.before.len()) == "show"));
+                || (callee == "in" && ["show", "input", "output"].contains(&self.word(self.before.len()))));
         match (self.word(2), self.word(1)) {
             _ if is_unit => offer(units::common_names(), Item::UNIT),
+            _ if self.word(self.before.len()) == "output" => {
+                let clauses = ["in", "from", "match"].into_iter().rev();
+                let open =
+                    clauses.take_while(|clause| (1..self.before.len() - 1).all(|back| self.word(back) != *clause));
+                offer(open.filter(|_| self.before.len() > 1), Item::KEYWORD)
+            }
             (block, ".") => self.fields(block),
             (_, "~") => offer(builtins::distribution_names(), Item::CLASS),
             ("at", "=") => offer(Level::names(), Item::ENUM_MEMBER),
@@ -146,6 +152,7 @@ impl Context<'_> {
         let own = items.iter().flat_map(|item| match &item.kind {
             ItemKind::Vary { name, .. } => std::slice::from_ref(name),
             ItemKind::Show(show) => std::slice::from_ref(&show.name),
+            ItemKind::Solver(SolverItem::Output(output)) => std::slice::from_ref(&output.name),
             ItemKind::Member(member) => std::slice::from_ref(&member.name),
             ItemKind::Over { names, .. } if *kind == BlockKind::Sweep => names,
             _ => &[],

@@ -8,7 +8,7 @@ use super::document::Document;
 use crate::diagnostic::Code;
 use crate::model::program::{Program, declared};
 use crate::source::{Source, Span};
-use crate::syntax::ast::{Item, ItemKind, Name, Statement, StatementKind};
+use crate::syntax::ast::{Item, ItemKind, Name, SolverItem, Statement, StatementKind};
 use crate::syntax::lexer;
 
 fn item_name(item: &Item) -> Option<&Name> {
@@ -16,7 +16,7 @@ fn item_name(item: &Item) -> Option<&Name> {
         ItemKind::Show(show) => Some(&show.name),
         ItemKind::Node { name, .. } => Some(name),
         ItemKind::Member(member) => Some(&member.name),
-        _ => None,
+        _ => item.output_name(),
     }
 }
 
@@ -74,6 +74,24 @@ pub fn rename(document: &Document, position: Position, name: &str) -> Result<Opt
     if document.compiled().diagnostics().iter().any(|own| is_unread(own.code)) {
         return Err("mend the syntax errors first, or uses inside them would be missed".to_owned());
     }
+    // A solver knows its inputs and its JSON fields by their names, so those stay.
+    let mut shorthands = Vec::new();
+    for item in program.statements.iter().flat_map(items) {
+        match &item.kind {
+            ItemKind::Solver(SolverItem::Input { name, value, .. }) if name.span == value.span => {
+                shorthands.push(name.span)
+            }
+            ItemKind::Solver(SolverItem::Output(output))
+                if output.name.span == declaration && output.pattern.is_none() =>
+            {
+                return Err(format!(
+                    "the solver prints this field as `{}`; give it another name with `let`",
+                    output.name.text
+                ));
+            }
+            _ => {}
+        }
+    }
     let mut spans: Vec<Span> = uses(program, declaration).chain([declaration]).collect();
     spans.sort_unstable();
     let mut text = document.text().to_owned();
@@ -91,7 +109,11 @@ pub fn rename(document: &Document, position: Position, name: &str) -> Result<Opt
     if clashes || links(&renamed) != links(program) {
         return Err(format!("`{name}` is already in use"));
     }
-    Ok(Some(document.edit(spans.into_iter().map(|span| (span, name.to_owned())))))
+    let edit = |span: Span| match shorthands.contains(&span) {
+        true => (span, format!("{} = {name}", span.of(document.text()))),
+        false => (span, name.to_owned()),
+    };
+    Ok(Some(document.edit(spans.into_iter().map(edit))))
 }
 
 pub fn outline(document: &Document) -> Vec<DocumentSymbol> {

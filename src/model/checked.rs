@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::definition::{Definition, Frame, Limit, Variable, Variables};
+use super::definition::{Definition, Frame, Limit, Solver, Variable, Variables};
 use super::program::{Program, StatementId};
 use super::query::{Input, Query};
 use crate::ir::{Graph, Node, NodeId};
@@ -35,6 +35,13 @@ impl Model {
 
     pub fn variable(&self, id: VariableId) -> &Variable {
         &self.variables[id as usize]
+    }
+
+    pub fn solvers(&self) -> impl Iterator<Item = (StatementId, &Solver)> {
+        self.definitions.iter().enumerate().filter_map(|(id, definition)| match definition {
+            Definition::Solver(solver) => Some((id, solver)),
+            _ => None,
+        })
     }
 
     pub fn family_of(&self, id: VariableId) -> &Variables {

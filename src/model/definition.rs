@@ -11,6 +11,7 @@ use crate::ir::{Formula, NodeId};
 use crate::probability::family::Family;
 use crate::probability::space::VariableId;
 use crate::reliability::system::Structure;
+use crate::solver::Spec;
 use crate::source::Span;
 use crate::syntax::ast::{Name, Role, Support};
 use crate::units::Unit;
@@ -34,6 +35,7 @@ pub enum Definition {
     Calibrate(Calibrate),
     Optimize(Optimize),
     Frame(Frame),
+    Solver(Solver),
 }
 
 pub struct Variable {
@@ -221,6 +223,15 @@ pub struct Frame {
     pub forces: Vec<Force>,
     /// The unit of its coordinates, where it uses units.
     pub length: Option<Unit>,
+}
+
+#[derive(Clone)]
+pub struct Solver {
+    pub spec: Arc<Spec>,
+    /// In SI, with each vector's elements in their order.
+    pub inputs: Vec<NodeId>,
+    /// The outputs of all the solvers are numbered through, as the functions that the graph calls.
+    pub first_output: u16,
 }
 
 /// The number of combinations, which saturates.

@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::names::{listed, nearest};
 use crate::probability::family::{Family, Wrapper};
 use crate::source::Span;
-use crate::syntax::ast::{Argument, Expr, ExprKind, Item, ItemKind, Name, StatementKind};
+use crate::syntax::ast::{Argument, Expr, ExprKind, Item, ItemKind, Name, SolverItem, StatementKind};
 
 pub struct Links {
     pub needs: Vec<Vec<StatementId>>,
@@ -155,6 +155,8 @@ impl<'a> Resolver<'a> {
                     pair.iter().collect()
                 }
                 ItemKind::Member(member) => member.capacities.iter().chain(&member.stiffness).collect(),
+                ItemKind::Solver(SolverItem::Input { value, .. } | SolverItem::Timeout(value)) => vec![value],
+                ItemKind::Solver(_) => Vec::new(),
             };
             exprs.into_iter().for_each(|expr| self.expr(expr));
             self.link_nodes(item, items);
@@ -163,6 +165,8 @@ impl<'a> Resolver<'a> {
             }
         }
         self.check_distinct(self.locals.clone().into_iter());
+        self.check_distinct(items.iter().filter_map(Item::input_name));
+        self.check_distinct(items.iter().filter_map(Item::output_name));
     }
 
     fn check_distinct<'n>(&mut self, names: impl Iterator<Item = &'n Name>) {
@@ -220,7 +224,7 @@ impl<'a> Resolver<'a> {
         };
         let is_shown = |item: &'a Item| match &item.kind {
             ItemKind::Show(show) if show.name.text == field.text => Some(&show.name),
-            _ => None,
+            _ => item.output_name().filter(|name| name.text == field.text),
         };
         let is_set = |item: &Item| match &item.kind {
             ItemKind::Over { names, .. } => names.iter().any(|name| name.text == field.text),

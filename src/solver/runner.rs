@@ -204,7 +204,7 @@ impl Runner {
 
 fn in_si(spec: &Spec, record: Record) -> Arc<Run> {
     let reading = |(number, output): (&Printed, &OutputSpec)| Reading {
-        value: number.value * output.unit.size,
+        value: output.unit.in_si(number.value),
         resolution: number.resolution * output.unit.size,
     };
     let outcome = record.answer.map(|answer| answer.outputs.iter().zip(&spec.outputs).map(reading).collect());

@@ -113,13 +113,13 @@ impl Spec {
     }
 
     pub(super) fn in_si(&self, sent: &[f64]) -> Vec<f64> {
-        sent.iter().zip(self.units()).map(|(value, unit)| value * unit.size).collect()
+        sent.iter().zip(self.units()).map(|(&value, unit)| unit.in_si(value)).collect()
     }
 
     /// A point in SI, for a message: "E = 210000 MPa, n = 3".
     pub fn describe(&self, point: &[f64]) -> String {
         let one = |((label, unit), value): ((String, &Unit), &f64)| {
-            format!("{label} = {} {}", digits::number(value / unit.size), unit.symbol).trim_end().to_owned()
+            format!("{label} = {} {}", digits::number(unit.express(*value)), unit.symbol).trim_end().to_owned()
         };
         let mut parts: Vec<String> =
             self.labels().into_iter().zip(self.units()).zip(point).take(DESCRIBED).map(one).collect();

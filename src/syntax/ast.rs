@@ -83,7 +83,7 @@ named_enum! {
 }
 
 named_enum! {
-    pub enum BlockKind { Code = "code", Sweep = "sweep", Calibrate = "calibrate", Optimize = "optimize", Frame = "frame" }
+    pub enum BlockKind { Code = "code", Sweep = "sweep", Calibrate = "calibrate", Optimize = "optimize", Frame = "frame", Solver = "solver" }
 }
 
 named_enum! {
@@ -115,6 +115,39 @@ pub enum ItemKind {
     Node { name: Name, position: [Expr; 2], support: Option<Support> },
     Member(Member),
     Force { node: Name, components: [Expr; 2] },
+    Solver(SolverItem),
+}
+
+#[derive(Debug)]
+pub enum SolverItem {
+    Command(Text),
+    Files {
+        paths: Vec<Text>,
+        are_templates: bool,
+    },
+    /// In `input P`, the value is the name.
+    Input {
+        name: Name,
+        value: Expr,
+        unit: Option<Unit>,
+    },
+    Output(Output),
+    Timeout(Expr),
+}
+
+#[derive(Debug)]
+pub struct Output {
+    pub name: Name,
+    pub unit: Option<Unit>,
+    pub from: Option<Text>,
+    pub pattern: Option<Text>,
+}
+
+#[derive(Debug)]
+pub struct Text {
+    /// Without its quotes.
+    pub text: String,
+    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -189,6 +222,16 @@ pub struct Unit {
     /// Each name with its power.
     pub factors: Vec<(Name, f64)>,
     pub span: Span,
+}
+
+impl Item {
+    pub fn input_name(&self) -> Option<&Name> {
+        if let ItemKind::Solver(SolverItem::Input { name, .. }) = &self.kind { Some(name) } else { None }
+    }
+
+    pub fn output_name(&self) -> Option<&Name> {
+        if let ItemKind::Solver(SolverItem::Output(output)) = &self.kind { Some(&output.name) } else { None }
+    }
 }
 
 impl Expr {

@@ -332,6 +332,12 @@ fn example(keyword: &str) -> String {
         "beam" => "left A B moment M1, M2",
         "bar" => "brace A D tension T compression C",
         "force" => "B (H, 0)",
+        "command" => "\"ccx -i beam\"",
+        "copy" => "\"truss.py\", \"mesh\"",
+        "template" => "\"beam.inp\"",
+        "input" => "E = 1.1*E0 in [MPa]",
+        "output" => r#"tip in [mm] from "beam.dat" match "TIP = (\S+)""#,
+        "timeout" => "10 [min]",
         _ => "name { … }",
     };
     format!("{keyword} {rest}")

@@ -3,7 +3,7 @@
 use super::ast::BlockKind;
 use super::lexer::{Kind, Token};
 
-pub const STATEMENT_WORDS: [&str; 18] = [
+pub const STATEMENT_WORDS: [&str; 19] = [
     "title",
     "param",
     "let",
@@ -22,10 +22,25 @@ pub const STATEMENT_WORDS: [&str; 18] = [
     "calibrate",
     "optimize",
     "frame",
+    "solver",
 ];
 /// Words that go on with the line above.
-const JOINING_WORDS: [&str; 12] =
-    ["and", "or", "then", "else", "step", "in", "where", "weights", "moment", "tension", "compression", "stiffness"];
+const JOINING_WORDS: [&str; 14] = [
+    "and",
+    "or",
+    "then",
+    "else",
+    "step",
+    "in",
+    "where",
+    "weights",
+    "moment",
+    "tension",
+    "compression",
+    "stiffness",
+    "from",
+    "match",
+];
 
 impl BlockKind {
     pub fn item_words(self) -> &'static [&'static str] {
@@ -35,6 +50,7 @@ impl BlockKind {
             Self::Calibrate => &["over", "vary", "target"],
             Self::Optimize => &["vary", "require", "minimize", "maximize", "show"],
             Self::Frame => &["node", "beam", "bar", "force"],
+            Self::Solver => &["command", "copy", "template", "input", "output", "timeout"],
         }
     }
 }
@@ -114,7 +130,7 @@ impl<'a> Splitter<'_, 'a> {
         // After these keywords come plain names, which may be spelt like anything.
         let plain_names = match first {
             "beam" | "bar" => 3,
-            "check" | "require" | "target" | "minimize" | "maximize" | "correlate" => 0,
+            "check" | "require" | "target" | "minimize" | "maximize" | "correlate" | "timeout" => 0,
             _ => 1,
         };
         let (mut depth, mut wants_value) = (0usize, tokens[0].kind == Kind::Name);

@@ -1,6 +1,9 @@
 //! Statements and block items from their parsed pieces, and what is left of one with a mistake.
 
-use super::ast::{BlockKind, Item, ItemKind, Member, Name, Role, Show, Statement, StatementKind, Support};
+use super::ast::{
+    BlockKind, Expr, ExprKind, Item, ItemKind, Member, Name, Output, Role, Show, SolverItem, Statement, StatementKind,
+    Support, Text,
+};
 use super::expression::{unit, unquoted};
 use super::grammar::{self, Node, Parts, Rule, span_of};
 use super::lexer::{self, Kind, Token};
@@ -128,6 +131,31 @@ fn show(mut parts: Parts) -> Show {
     Show { name: parts.name(), value: parts.expr(), unit: parts.optional(Rule::unit).map(|node| unit(&node)) }
 }
 
+fn solver_item(rule: Rule, keyword: &str, mut parts: Parts) -> SolverItem {
+    let text = |node: Node| Text { text: unquoted(&node), span: node.span() };
+    let clause = |node: Node| text(node.parts().required(Rule::text));
+    match rule {
+        Rule::command => SolverItem::Command(text(parts.required(Rule::text))),
+        Rule::files => SolverItem::Files {
+            paths: parts.every(Rule::text).map(text).collect(),
+            are_templates: keyword == "template",
+        },
+        Rule::input => {
+            let name = parts.name();
+            let value =
+                parts.optional_expr().unwrap_or_else(|| Expr { kind: ExprKind::Name(name.clone()), span: name.span });
+            SolverItem::Input { name, value, unit: parts.optional(Rule::unit).map(|node| unit(&node)) }
+        }
+        Rule::output => SolverItem::Output(Output {
+            name: parts.name(),
+            unit: parts.optional(Rule::unit).map(|node| unit(&node)),
+            from: parts.optional(Rule::listing).map(clause),
+            pattern: parts.optional(Rule::pattern).map(clause),
+        }),
+        _ => SolverItem::Timeout(parts.expr()),
+    }
+}
+
 fn item(node: &Node) -> ItemKind {
     let mut parts = node.parts();
     let keyword = parts.next().map_or("", |keyword| keyword.text());
@@ -148,6 +176,9 @@ fn item(node: &Node) -> ItemKind {
             position: [parts.expr(), parts.expr()],
             support: parts.last().and_then(|last| Support::from_name(last.text())),
         },
+        Rule::command | Rule::files | Rule::input | Rule::output | Rule::timeout => {
+            ItemKind::Solver(solver_item(node.rule(), keyword, parts))
+        }
         Rule::force => ItemKind::Force { node: parts.name(), components: [parts.expr(), parts.expr()] },
         _ => ItemKind::Member(Member {
             name: parts.name(),

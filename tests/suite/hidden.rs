@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use crate::harness::{check, over_normal, phi};
 
-const NORMALS: &str = "var X ~ normal(mean = 0, sd = 1)\nvar Y ~ normal(mean = 0, sd = 1)\nvar Z ~ normal(mean = 0, sd = 1)\n";
+const NORMALS: &str =
+    "var X ~ normal(mean = 0, sd = 1)\nvar Y ~ normal(mean = 0, sd = 1)\nvar Z ~ normal(mean = 0, sd = 1)\n";
 
 fn with_normals(rest: &str) -> String {
     format!("{NORMALS}{rest}")
@@ -44,7 +45,8 @@ fn an_oblique_band_is_met() {
 #[test]
 fn a_ripple_is_followed_through_all_its_periods() {
     let truth = (0..1000).map(|step| phi(-4.0 + (TAU * f64::from(step) / 1000.0).sin())).sum::<f64>() / 1000.0;
-    let model = "var U ~ uniform(lower = 0, upper = 96)\nlimit g = 4 - X - sin(2*pi*U)\nlimit h = 1 - X/(4 - sin(2*pi*U))";
+    let model =
+        "var U ~ uniform(lower = 0, upper = 96)\nlimit g = 4 - X - sin(2*pi*U)\nlimit h = 1 - X/(4 - sin(2*pi*U))";
     check(&with_normals(model)).gives("/results/g/pf", truth, 0.001).gives("/results/h/pf", truth, 0.02);
 }
 

@@ -1,7 +1,7 @@
 //! Codes, sweeps, calibrations and optimisations, and the fields by which their results are read.
 
 use super::state::{Checked, Lowering, Reported, all};
-use super::{frames, requirements, shown};
+use super::{frames, requirements, shown, solvers};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::limits;
@@ -134,7 +134,7 @@ fn block_item<'a>(cx: &mut Lowering<'a>, kind: BlockKind, item: &'a Item, own: &
             cx.locals.push((&show.name.text, shown.as_ref().ok().map(|shown| shown.value.clone())));
             own.shows.push(shown?);
         }
-        ItemKind::Node { .. } | ItemKind::Member(_) | ItemKind::Force { .. } => {}
+        ItemKind::Node { .. } | ItemKind::Member(_) | ItemKind::Force { .. } | ItemKind::Solver(_) => {}
     }
     Ok(())
 }
@@ -240,8 +240,11 @@ fn vary<'a>(cx: &mut Lowering<'a>, name: &Name, range: &'a Expr, kind: BlockKind
 pub fn field<'a>(cx: &mut Lowering<'a>, block: &'a Expr, name: &Name) -> Checked<Value> {
     let value = cx.value(block)?;
     let Value::Named(id) = value else {
-        return cx.wrong_kind(&value, block.span, "a `sweep`, `calibrate` or `optimize` block");
+        return cx.wrong_kind(&value, block.span, "a `sweep`, `calibrate`, `optimize` or `solver` block");
     };
+    if let Definition::Solver(solver) = &cx.model.definitions[id] {
+        return solvers::field(cx, &solver.clone(), name);
+    }
     let zero = cx.graph().constant(0.0);
     let in_unit = |unit: &Unit| {
         Value::Number(Quantity {

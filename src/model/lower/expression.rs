@@ -216,6 +216,9 @@ impl<'a> Lowering<'a> {
                 }
                 Definition::Frame(_) => ("a frame", format!("ask for `pf({text})` or `collapse_factor({text})`")),
                 Definition::Code(_) => ("a code", format!("ask for `utilisation({text})`")),
+                Definition::Solver(ref solver) => {
+                    ("a solver", format!("take one of its outputs, as in `{text}.{}`", solver.spec.outputs[0].name))
+                }
                 _ => ("a block", format!("take one of its results, as in `{text}.name`")),
             },
         };

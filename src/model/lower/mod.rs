@@ -17,6 +17,7 @@ mod queries;
 mod requirements;
 mod rounding;
 mod shown;
+mod solvers;
 mod state;
 mod statements;
 mod systems;

@@ -3,13 +3,13 @@
 use std::sync::OnceLock;
 
 use super::state::{Checked, Lowering, Reported};
-use super::{blocks, distributions, requirements, shown, systems};
+use super::{blocks, distributions, requirements, shown, solvers, systems};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms;
 use crate::model::definition::{Definition, Limit, Solve};
 use crate::model::program::StatementId;
 use crate::model::value::{Quantity, Value};
-use crate::syntax::ast::{Expr, ExprKind, Operator, StatementKind};
+use crate::syntax::ast::{BlockKind, Expr, ExprKind, Operator, StatementKind};
 
 pub fn statement(cx: &mut Lowering, id: StatementId) -> Checked<Definition> {
     Ok(match &cx.program.statements[id].kind {
@@ -38,6 +38,9 @@ pub fn statement(cx: &mut Lowering, id: StatementId) -> Checked<Definition> {
                 residual,
                 equation: range.span,
             })
+        }
+        StatementKind::Block { kind: BlockKind::Solver, name, items, complete } => {
+            solvers::solver(cx, id, name, items, *complete)?
         }
         StatementKind::Block { kind, name, items, complete } => blocks::block(cx, *kind, name, items, *complete)?,
     })
