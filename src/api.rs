@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::diagnostic::Diagnostic;
-use crate::eval::data::{self, Status};
 use crate::eval::{self, Compiled, Extent};
+use crate::findings::{self, Status};
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION, DEFAULT_TIME_LIMIT, PRECISIONS};
 use crate::reliability::estimate::Estimate;
 use crate::source::Source;
@@ -141,7 +141,7 @@ impl Probability {
 }
 
 /// The results of one evaluation. It prints as the text report, followed by its diagnostics.
-pub struct Report(data::Report);
+pub struct Report(findings::Report);
 
 impl Report {
     /// How the evaluation ended.

@@ -25,6 +25,7 @@ mod diagnostic;
 mod digits;
 mod eval;
 mod files;
+mod findings;
 mod frame;
 mod ir;
 mod limits;
@@ -43,4 +44,4 @@ mod units;
 
 pub use api::{Error, Model, Options, Probability, Report};
 pub use cli::run_command_line;
-pub use eval::data::Status;
+pub use findings::Status;

@@ -8,11 +8,11 @@ use std::time::Duration;
 
 use super::arguments::{Check, Format};
 use super::{Ending, terminal};
-use crate::eval::data::{Report, Status};
 use crate::eval::{Extent, Options};
 use crate::files;
 use crate::files::watch::{Watched, interruptible};
 use crate::files::write::Destination;
+use crate::findings::{Report, Status};
 use crate::reliability::effort::Clock;
 use crate::report::{csv, html, json, text};
 use crate::source::printable;
@@ -86,6 +86,7 @@ impl Run<'_> {
                     method: arguments.method,
                     precision: arguments.precision,
                     seed: arguments.seed,
+                    threads: Some(rayon::current_num_threads()),
                     observer,
                 };
                 let run = || compiled.run(&options, extent, clock.clone());

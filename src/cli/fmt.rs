@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{Ending, terminal};
-use crate::eval::data::Status;
 use crate::files::{self, write::Destination};
+use crate::findings::Status;
 use crate::report::text;
 use crate::source::{Source, printable};
 use crate::syntax::format::format;

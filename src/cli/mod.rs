@@ -13,8 +13,8 @@ use std::sync::Arc;
 use clap::{CommandFactory, Parser};
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::eval::data::Status;
 use crate::eval::{Compiled, Extent, Options};
+use crate::findings::Status;
 use crate::names::nearest;
 use crate::reliability::effort::{Clock, DEFAULT_TIME_LIMIT};
 use crate::report::{formulas, json, text};

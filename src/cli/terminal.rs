@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Ending;
-use crate::eval::data::Status;
+use crate::findings::Status;
 use crate::reliability::effort::Observer;
 
 /// Quick work shows no bar.

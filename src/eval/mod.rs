@@ -1,20 +1,11 @@
-//! Answers a model's queries, each analysis once, and gathers the results as plain data.
+//! Answers a model's queries, each analysis once, and gathers the findings. `docs/architecture.md` has its layers.
 
-mod blocks;
+mod analyses;
 mod case;
-pub mod data;
-mod figures;
-mod frames;
-mod gather;
-mod guide;
-mod limits;
-mod queries;
-mod requirements;
-mod reserve;
-mod second_moments;
-mod session;
-mod systems;
-mod validate;
-mod variables;
+mod joint;
+mod margins;
+mod run;
+mod studies;
 
-pub use session::{Compiled, Extent, Glance, Options};
+pub use case::session::Options;
+pub use run::{Compiled, Extent};

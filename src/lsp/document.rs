@@ -11,9 +11,9 @@ use lsp_types::{
 use super::client::Client;
 use super::uri;
 use crate::diagnostic::{self, Code, Diagnostic};
-use crate::eval::data::Report;
-use crate::eval::{Compiled, Extent, Glance, Options};
+use crate::eval::{Compiled, Extent, Options};
 use crate::files::{self, watch::Watched};
+use crate::findings::{Glance, Report};
 use crate::model::program::Program;
 use crate::reliability::effort::Clock;
 use crate::source::{Source, Span};

@@ -1,6 +1,6 @@
 //! One tidy table, for a spreadsheet or a data frame.
 
-use crate::eval::data::{Cell, Report};
+use crate::findings::{Cell, Report};
 use crate::names::listed;
 use crate::source::harmless;
 
@@ -98,7 +98,7 @@ fn block(report: &Report, name: &str) -> Option<Sheet> {
         .iter()
         .map(ToString::to_string)
         .chain(["target", "weight", "goal", "beta_before", "beta", "beta_rounded"].map(str::to_owned));
-    let row = |case: &crate::eval::data::CalibrationCase| {
+    let row = |case: &crate::findings::CalibrationCase| {
         let scores = [
             text(&calibration.targets[case.target]),
             number(case.weight),

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{VERSION, sha256};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::eval::data::{Named, Report};
+use crate::findings::{Named, Report};
 use crate::source::Source;
 use crate::source::inputs::InputFile;
 

@@ -7,7 +7,7 @@ pub mod html;
 pub mod json;
 pub mod text;
 
-use crate::eval::data::Report;
+use crate::findings::Report;
 use crate::source::{Span, inputs, printable};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

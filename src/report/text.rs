@@ -5,7 +5,7 @@ use unicode_width::UnicodeWidthStr;
 use super::document::{self, Grid, Part, Tone};
 use crate::diagnostic::{self, Code, Diagnostic};
 use crate::digits::counted;
-use crate::eval::data::Report;
+use crate::findings::Report;
 use crate::limits;
 use crate::source::{Source, printable};
 

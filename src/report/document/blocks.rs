@@ -3,7 +3,7 @@
 use super::{Grid, Part, Section, Tone, Topic, index, optional, summary};
 use crate::design::optimize::Ending;
 use crate::digits::{counted, number, significant};
-use crate::eval::data::{Calibration, Optimization, Table};
+use crate::findings::{Calibration, Optimization, Table};
 
 pub fn sweep<'a>(name: &str, table: &'a Table, rows: usize) -> Section<'a> {
     let mut grid = Grid::new(table.columns.iter().map(|column| format!(">{column}")));

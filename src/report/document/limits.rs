@@ -2,7 +2,7 @@
 
 use super::{Grid, Part, Section, Topic, index, optional, summary};
 use crate::digits::{counted, fixed, number, significant};
-use crate::eval::data::{Analysis, Coefficient, DesignRow, Findings, LimitDetail};
+use crate::findings::{Analysis, Coefficient, DesignRow, Findings, LimitDetail};
 use crate::syntax::ast::Role;
 
 const MOST_DETAILED: usize = 12;
@@ -43,7 +43,7 @@ fn limit<'a>(name: &'a str, analysis: &'a Analysis) -> Section<'a> {
         section.parts.push(Part::Sentence(format!("{caveat}β by {}.", indices.join(", "))));
     }
     section.parts.extend(design_point(detail));
-    let slope = |(param, slope): &(String, crate::eval::data::Measure)| {
+    let slope = |(param, slope): &(String, crate::findings::Measure)| {
         format!(
             "dβ/d{param} = {}{}",
             significant(slope.value, 4),

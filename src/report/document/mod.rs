@@ -5,7 +5,7 @@ mod limits;
 mod summary;
 mod systems;
 
-use crate::eval::data::Report;
+use crate::findings::Report;
 
 pub use summary::verdict;
 
@@ -21,9 +21,9 @@ pub struct Section<'a> {
 #[derive(Clone, Copy)]
 pub enum Topic<'a> {
     Variables,
-    Result(&'a str, &'a crate::eval::data::Analysis),
-    Sweep(&'a crate::eval::data::Table),
-    Calibration(&'a crate::eval::data::Calibration),
+    Result(&'a str, &'a crate::findings::Analysis),
+    Sweep(&'a crate::findings::Table),
+    Calibration(&'a crate::findings::Calibration),
     Other,
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Grid, Part, Section, Tone, Topic, index, optional, range};
 use crate::digits::{count, counted, fixed, number, percent, probability};
-use crate::eval::data::{Analysis, Answer, Findings, Report, Status, VariableRow, Verdict};
+use crate::findings::{Analysis, Answer, Findings, Report, Status, VariableRow, Verdict};
 use crate::probability::fit::Goodness;
 use crate::reliability::estimate::{Estimate, Method, Standing};
 

@@ -2,7 +2,7 @@
 
 use super::{Grid, Part, Section, index, optional, range, summary};
 use crate::digits::{count, counted, fixed, percent, probability};
-use crate::eval::data::{Analysis, FrameDetail, SystemDetail};
+use crate::findings::{Analysis, FrameDetail, SystemDetail};
 
 const MOST_CORRELATED: usize = 8;
 const MOST_MECHANISMS: usize = 10;

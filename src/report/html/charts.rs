@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use super::plot::{Axis, BLUE, CHARACTER, INK, Plot, RED, Style, WIDTH, figure};
 use super::sketches;
 use crate::digits::{fixed, number};
-use crate::eval::data::{
+use crate::findings::{
     Analysis, Calibration, CalibrationCase, Cell, Column, Curve, Density, Figures, LimitDetail, LimitFigures, Section,
     SystemDetail, Table,
 };

@@ -10,7 +10,7 @@ use super::document::{self, Grid, Part, Section, Tone};
 use super::{VERSION, sha256};
 use crate::diagnostic;
 use crate::digits::percent;
-use crate::eval::data::Report;
+use crate::findings::Report;
 use crate::source::printable;
 
 const ROWS: usize = 120;

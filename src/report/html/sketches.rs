@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::plot::{BLUE, CHARACTER, INK, RED, WIDTH, figure};
 use crate::digits::fixed;
-use crate::eval::data::{FrameDetail, Sketch};
+use crate::findings::{FrameDetail, Sketch};
 use crate::frame::Yield;
 use crate::source::printable;
 use crate::syntax::ast::Support;

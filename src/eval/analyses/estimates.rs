@@ -1,0 +1,70 @@
+//! The one way to a probability: which method answers a request, and in which case the answer is kept.
+
+use super::limits::{self, obstacle};
+use super::systems;
+use crate::diagnostic::Code;
+use crate::eval::case::{Case, Memo, Mode};
+use crate::eval::margins;
+use crate::math::random::Seed;
+use crate::model::definition::Definition;
+use crate::model::query::{Request, Scale};
+use crate::reliability::effort::Effort;
+use crate::reliability::estimate::{Estimate, Method};
+use crate::reliability::{Outcome, quadrature};
+
+pub static ESTIMATES: Memo<Request, Estimate> = Memo::new();
+
+/// The method that answers a request: its own, else that of `--method` where it applies, else `auto`.
+pub fn method_for(case: &Case, request: Request) -> Outcome<Method> {
+    let (default, id) = (case.session.options.method, request.subject.statement);
+    let applies = match (request.method, &case.model.definitions[id]) {
+        (Some(method), _) => return Ok(method),
+        (None, Definition::Limit(_)) => {
+            !default.is_only_for_series() && obstacle(&*margins::limit_state(case, id)?, default).is_none()
+        }
+        (None, Definition::System(system)) if default.is_only_for_series() => system.structure.is_series(),
+        _ if default == Method::Quadrature => {
+            systems::assembly(case, request.subject, false)?.space.dimension() <= quadrature::MOST_VARIABLES
+        }
+        _ => default.is_for_systems(),
+    };
+    Ok(if applies { default } else { Method::Auto })
+}
+
+pub fn estimate(case: &Case, request: Request) -> Outcome<Estimate> {
+    let owner = case.owner(request.subject.statement);
+    owner.may_analyse()?;
+    let explicit = Request { method: Some(method_for(owner, request)?), ..request };
+    let outcome = ESTIMATES.get(&owner.memos, explicit, || match owner.mode {
+        Mode::Searching(guide) => guide.estimate(owner, explicit),
+        _ => analyse(owner, explicit, owner.effort),
+    });
+    match outcome {
+        Err(reason) if reason.code == Code::MethodNotApplicable && request.method.is_none() => {
+            estimate(case, Request { method: Some(Method::Auto), ..request })
+        }
+        outcome => outcome,
+    }
+}
+
+/// Runs the method that a request names.
+pub fn analyse(case: &Case, request: Request, effort: &Effort) -> Outcome<Estimate> {
+    let (id, method) = (request.subject.statement, request.method.unwrap_or(Method::Auto));
+    let effort = &Effort { samples: request.samples, seed: request.seed.map_or(effort.seed, Seed), ..effort.clone() };
+    match case.model.definitions[id] {
+        Definition::Limit(_) => {
+            limits::analyse_limit(case, &*margins::limit_state(case, id)?, &|| limits::form(case, id), method, effort)
+        }
+        _ => systems::analyse_system(case, request, method, effort)?.defined(),
+    }
+}
+
+impl Estimate {
+    pub fn on(&self, scale: Scale) -> f64 {
+        match scale {
+            Scale::Pf => self.pf,
+            Scale::Reliability => self.reliability,
+            Scale::Beta => self.beta,
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! A limit state's design point, and its probability by each method.
+
+use std::sync::Arc;
+
+use super::moments;
+use crate::diagnostic::Diagnostic;
+use crate::eval::case::{Case, Memo, Mode};
+use crate::eval::margins;
+use crate::model::program::StatementId;
+use crate::reliability::effort::{Effort, attempt};
+use crate::reliability::estimate::{Estimate, Method, Standing};
+use crate::reliability::form::{self, Form};
+use crate::reliability::{LimitState, Outcome, auto, convolution, pearson, quadrature, sorm};
+
+static FORMS: Memo<StatementId, Arc<Form>> = Memo::new();
+
+/// Why a method cannot be used on a margin, if it cannot.
+pub fn obstacle(limit: &LimitState, method: Method) -> Option<Diagnostic> {
+    match method {
+        Method::Convolution | Method::Pearson => convolution::terms_for(method, limit).err(),
+        Method::Quadrature if limit.dimension() > quadrature::MOST_VARIABLES => {
+            Some(quadrature::too_many(limit.dimension()))
+        }
+        _ => None,
+    }
+}
+
+pub fn form(case: &Case, id: StatementId) -> Outcome<Arc<Form>> {
+    let owner = case.owner(id);
+    FORMS.get(&owner.memos, id, || {
+        owner.may_analyse()?;
+        let limit = margins::limit_state(owner, id)?;
+        let followed = if let Mode::Searching(guide) = owner.mode { guide.follow(id, &limit) } else { None };
+        followed.map_or_else(|| form::analyse(&limit, &owner.effort.clock), Ok).map(Arc::new)
+    })
+}
+
+pub fn analyse_limit(
+    case: &Case,
+    limit: &LimitState,
+    form: &dyn Fn() -> Outcome<Arc<Form>>,
+    method: Method,
+    effort: &Effort,
+) -> Outcome<Estimate> {
+    let index = |beta: f64| Estimate::from_beta(beta, method, Standing::Approximate);
+    match method {
+        Method::Form => Ok(form()?.estimate()),
+        Method::Cornell => Ok(index(form::cornell(&moments::with_normal_variables(case, limit)?)?.beta)),
+        Method::HasoferLind => {
+            Ok(index(form::analyse(&moments::with_normal_variables(case, limit)?, &effort.clock)?.nearest().beta))
+        }
+        Method::Breitung | Method::Hohenbichler | Method::Tvedt => sorm::analyse(limit, form()?.nearest(), method),
+        Method::Pearson => pearson::analyse(limit),
+        Method::MonteCarlo => auto::by_method(limit, None, method, effort)?.defined(),
+        _ => auto::by_method(limit, attempt(form())?.as_deref(), method, effort)?.defined(),
+    }
+}

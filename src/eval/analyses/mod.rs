@@ -1,0 +1,10 @@
+//! One query, one answer, in one case.
+
+pub mod assembly;
+pub mod estimates;
+pub mod frames;
+pub mod limits;
+pub mod moments;
+pub mod requirements;
+pub mod reserve;
+pub mod systems;

@@ -1,0 +1,173 @@
+//! A model with one value for each param, and all that has been worked out for it.
+//!
+//! Blocks and solves make child cases. Whatever a child's own settings cannot affect is taken from its parent.
+
+mod memo;
+pub mod session;
+pub mod threads;
+
+pub use memo::{Memo, locked};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{InputId, Node, NodeId};
+use crate::model::Model;
+use crate::model::definition::Definition;
+use crate::model::program::StatementId;
+use crate::model::query::{Input, Request};
+use crate::model::settings::{Setting, Settings};
+use crate::model::value::Value;
+use crate::reliability::effort::Effort;
+use crate::reliability::estimate::Estimate;
+use crate::reliability::form::Form;
+use crate::reliability::{LimitState, Outcome};
+use memo::Memos;
+use session::Session;
+
+static VALUES: Memo<NodeId, f64> = Memo::new();
+static ANSWERS: Memo<InputId, f64> = Memo::new();
+
+/// The smooth stand-in for analyses that an outer search works on.
+pub trait StandIn: Sync {
+    fn estimate(&self, case: &Case, request: Request) -> Outcome<Estimate>;
+
+    /// A design point found from one that is known, in place of a full search.
+    fn follow(&self, id: StatementId, limit: &LimitState) -> Option<Form>;
+}
+
+#[derive(Clone, Copy)]
+pub enum Mode<'a> {
+    /// Only what needs no analysis has a value.
+    Checking,
+    Verified,
+    Searching(&'a dyn StandIn),
+}
+
+pub struct Case<'a> {
+    pub session: &'a Session<'a>,
+    parent: Option<&'a Case<'a>>,
+    pub model: &'a Model,
+    own: Settings,
+    pub mode: Mode<'a>,
+    pub effort: &'a Effort,
+    pub memos: Memos,
+}
+
+/// The reason that every analysis gives while a model is only being checked.
+pub fn skipped() -> Diagnostic {
+    Diagnostic::new(Code::TimeLimit, "this was not evaluated")
+}
+
+impl<'a> Case<'a> {
+    pub fn base(session: &'a Session<'a>, model: &'a Model, own: Settings, mode: Mode<'a>) -> Self {
+        Self { session, parent: None, model, own, mode, effort: &session.effort, memos: Memos::default() }
+    }
+
+    /// Does `work` in a child: this case with the params in `own` set anew. What the child works out ends with it.
+    pub fn with<T>(&self, own: Settings, mode: Mode, work: impl FnOnce(&Case) -> Outcome<T>) -> Outcome<T> {
+        // Most params are inputs of the graph, and the child shares the model. An index or a size needs another.
+        let changes_shape = own.0.iter().any(|(param, _)| self.model.shaping.binary_search(param).is_ok());
+        let setting = |param| own.get(param).or_else(|| self.setting(param)).cloned();
+        let reshaped = if changes_shape { Some(self.session.reshaped(self.model, &setting)?) } else { None };
+        let model = reshaped.as_deref().unwrap_or(self.model);
+        work(&Case { parent: Some(self), effort: &self.session.quiet, ..Case::base(self.session, model, own, mode) })
+    }
+
+    /// Whether it is the case that the report is about.
+    pub fn is_base(&self) -> bool {
+        self.parent.is_none()
+    }
+
+    pub fn setting(&self, param: StatementId) -> Option<&Setting> {
+        self.own.get(param).or_else(|| self.parent?.setting(param))
+    }
+
+    /// The case that keeps a statement's results: the outermost one in which it means what it does here. So a sweep
+    /// over a load builds the resistance's distribution once, in the base case.
+    pub fn owner(&self, statement: StatementId) -> &Case<'a> {
+        // Such results hold the numbers of nodes and variables, which differ in a model of another shape.
+        let parent = self.parent_sharing(statement).filter(|parent| std::ptr::eq(parent.model, self.model));
+        parent.map_or(self, |parent| parent.owner(statement))
+    }
+
+    /// As [`Self::owner`], for a result that holds only numbers, and so may come from a model of another shape.
+    pub fn owner_of_numbers(&self, statement: StatementId) -> &Case<'a> {
+        self.parent_sharing(statement).map_or(self, |parent| parent.owner_of_numbers(statement))
+    }
+
+    /// The parent, unless one of this case's own settings can affect the statement.
+    fn parent_sharing(&self, statement: StatementId) -> Option<&Case<'a>> {
+        self.parent.filter(|_| !self.own.0.iter().any(|&(param, _)| self.model.program.affects(param, statement)))
+    }
+
+    /// Drops the values that rest on an estimate, after one has been replaced.
+    pub fn forget_values(&self) {
+        ANSWERS.clear(&self.memos);
+        VALUES.clear(&self.memos);
+    }
+
+    pub fn may_analyse(&self) -> Outcome<()> {
+        if let Mode::Checking = self.mode { Err(skipped()) } else { self.effort.clock.check() }
+    }
+
+    /// The value of a deterministic node.
+    pub fn value(&self, id: NodeId) -> Outcome<f64> {
+        self.value_below(id, 0)
+    }
+
+    /// A memo costs more than a few operations, so only every sixth level has one. That still bounds the work on
+    /// shared parts.
+    fn value_below(&self, id: NodeId, depth: u8) -> Outcome<f64> {
+        let part = |id| self.value_below(id, depth + 1);
+        match self.model.graph[id] {
+            Node::Constant(bits) => Ok(f64::from_bits(bits)),
+            Node::Input(input) => self.input(input),
+            Node::Variable(_) => Ok(f64::NAN),
+            _ if depth == 6 => VALUES.get(&self.memos, id, || self.value(id)),
+            // Only the side that is taken may ask for an analysis.
+            Node::If(condition, then, otherwise) => match part(condition)? {
+                0.0 => part(otherwise),
+                1.0 => part(then),
+                undefined => Ok(undefined),
+            },
+            Node::Unary(op, a) => Ok(op.apply(part(a)?)),
+            Node::Binary(op, a, b) => Ok(op.apply(part(a)?, part(b)?)),
+        }
+    }
+
+    pub fn values(&self, ids: impl IntoIterator<Item = NodeId>) -> Outcome<Vec<f64>> {
+        ids.into_iter().map(|id| self.value(id)).collect()
+    }
+
+    pub fn input(&self, input: InputId) -> Outcome<f64> {
+        match &self.model.inputs[input as usize] {
+            Input::Param(param) => self.param(*param),
+            query => ANSWERS.get(&self.memos, input, || (self.session.resolve)(self, query)),
+        }
+    }
+
+    pub fn param(&self, param: StatementId) -> Outcome<f64> {
+        match (self.setting(param).and_then(Setting::as_number), &self.model.definitions[param]) {
+            (Some(value), _) => Ok(value),
+            (None, Definition::Param(Value::Number(default))) => match self.model.graph.as_constant(default.node) {
+                Some(value) => Ok(value),
+                None => VALUES.get(&self.memos, default.node, || self.value(default.node)),
+            },
+            _ => (self.session.resolve)(self, &Input::Param(param)),
+        }
+    }
+
+    pub fn text(&self, span: crate::source::Span) -> String {
+        crate::source::quoted(span.of(&self.model.program.source.text))
+    }
+
+    /// A value that must be a number.
+    pub fn defined(&self, id: NodeId, span: crate::source::Span) -> Outcome<f64> {
+        let value = self.value(id)?;
+        if value.is_nan() { Err(undefined_value().at(span)) } else { Ok(value) }
+    }
+}
+
+pub fn undefined_value() -> Diagnostic {
+    Diagnostic::new(Code::UndefinedValue, "this has no value")
+        .help("look for 0/0, a root or logarithm of a negative number, a moment that a heavy tail does not have, or the utilisation of a check whose larger side is not positive")
+}

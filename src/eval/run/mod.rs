@@ -1,0 +1,139 @@
+//! A compiled model, and one run of it: its statements are checked, then evaluated into findings.
+
+mod figures;
+mod frame_detail;
+mod gather;
+mod limit_detail;
+mod queries;
+mod system_detail;
+mod validate;
+mod variables;
+mod warnings;
+
+use std::sync::Arc;
+
+use super::analyses::limits;
+use super::case::session::{Options, Session};
+use super::case::{Case, Mode};
+use crate::diagnostic::{self, Class, Code, Diagnostic};
+use crate::findings::{Findings, Glance, Report, Status};
+use crate::model::Model;
+use crate::model::assignment::{self, Assignment};
+use crate::model::definition::Definition;
+use crate::model::program::{Program, Reader};
+use crate::model::settings::Settings;
+use crate::reliability::effort::Clock;
+use crate::source::Source;
+use variables::variable_row;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    Diagnose,
+    Evaluate,
+    /// Evaluate, and work out what pictures need.
+    Illustrate,
+}
+
+pub struct Compiled {
+    pub model: Model,
+    settings: Settings,
+    /// The settings as they were written.
+    assignments: Vec<String>,
+    /// Those of reading and of the settings, which stay when the model is compiled again.
+    lasting: Vec<Diagnostic>,
+    checking: Vec<Diagnostic>,
+}
+
+impl Compiled {
+    pub fn new(source: Source, reader: Box<Reader>) -> Self {
+        let (program, lasting) = Program::new(source, reader);
+        let (model, checking) = Model::compile(&program, &Settings::default());
+        Self { model, settings: Settings::default(), assignments: Vec::new(), lasting, checking }
+    }
+
+    /// A file that could not be read.
+    pub fn unreadable(name: &str, fault: Diagnostic) -> Self {
+        Self { lasting: vec![fault], ..Self::new(Source::new(name, ""), Box::new(|_| Err(String::new()))) }
+    }
+
+    /// Sets a param to a value that is written as in a model.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Diagnostic> {
+        let Some(Assignment { param, setting, warning }) = assignment::parse(&self.model, name, value)? else {
+            return Ok(());
+        };
+        // A warning about the value that this one replaces is out of date.
+        let place = Some(self.model.program.place(param));
+        self.lasting.retain(|earlier| earlier.code != Code::PlainAngle || earlier.span() != place);
+        self.lasting.extend(warning);
+        self.settings.0.retain(|entry| entry.0 != param);
+        self.settings.0.push((param, setting));
+        self.assignments.retain(|earlier| earlier.split(" = ").next() != Some(name));
+        self.assignments.push(format!("{name} = {value}"));
+        if self.model.shaping.contains(&param) {
+            (self.model, self.checking) = Model::compile(&self.model.program, &self.settings);
+        }
+        Ok(())
+    }
+
+    pub fn add_fault(&mut self, fault: Diagnostic) {
+        self.lasting.push(fault);
+    }
+
+    /// The diagnostics of the text alone, without those that need the values of params.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        [self.lasting.as_slice(), &self.checking].concat()
+    }
+
+    pub fn run(&self, options: &Options, extent: Extent, clock: Arc<Clock>) -> Report {
+        let session = Session::new(options, clock, queries::resolve);
+        let mut diagnostics = self.diagnostics();
+        let base = |mode| Case::base(&session, &self.model, self.settings.clone(), mode);
+        diagnostics.extend(validate::validate(&base(Mode::Checking)));
+        let extent = if diagnostics.iter().any(Diagnostic::is_error) { Extent::Diagnose } else { extent };
+        let case = base(Mode::Verified);
+        let mut findings =
+            if extent == Extent::Diagnose { Findings::default() } else { gather::findings(&case, &mut diagnostics) };
+        if extent == Extent::Illustrate {
+            findings.figures = figures::figures(&case, &findings);
+        }
+        diagnostic::tidy(&mut diagnostics);
+        let status = match diagnostics.iter().map(|diagnostic| diagnostic.code.class()).min() {
+            Some(Class::Invalid) => Status::Invalid,
+            Some(Class::Unresolved) => Status::Unresolved,
+            _ if findings.outcomes().contains(&Some(false)) => Status::Unmet,
+            _ => Status::Ok,
+        };
+        let program = self.model.program.clone();
+        Report {
+            status,
+            title: program.title().map(str::to_owned),
+            evaluated: extent != Extent::Diagnose,
+            seed: options.seed,
+            precision: options.precision,
+            settings: self.assignments.clone(),
+            findings,
+            diagnostics,
+            program,
+        }
+    }
+
+    /// As much as the clock allows, also of a model with errors.
+    pub fn glance(&self, clock: Arc<Clock>) -> Glance {
+        let options = Options::default();
+        let session = Session::new(&options, clock, queries::resolve);
+        let (case, mut glance) =
+            (Case::base(&session, &self.model, self.settings.clone(), Mode::Verified), Glance::default());
+        for (id, definition) in
+            self.model.definitions.iter().enumerate().take_while(|_| session.effort.clock.check().is_ok())
+        {
+            match definition {
+                Definition::Variables(variables) => {
+                    glance.variables.extend(variable_row(&case, variables.ids.start).map(|row| (id, row)))
+                }
+                Definition::Limit(_) => glance.forms.extend(limits::form(&case, id).map(|form| (id, form.estimate()))),
+                _ => {}
+            }
+        }
+        glance
+    }
+}

@@ -1,0 +1,106 @@
+//! Sends each query to the analysis that answers it.
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::digits::number;
+use crate::eval::analyses::{estimates, frames, limits, moments, reserve, systems};
+use crate::eval::case::Case;
+use crate::eval::studies::{self, sensitivity, solve};
+use crate::eval::{joint, margins};
+use crate::math::special::{Tails, student_quantile};
+use crate::model::query::{Input, Level, Query, Scale, Subject};
+use crate::reliability::estimate::{Estimate, Standing};
+use crate::reliability::{Outcome, form, quantity};
+use crate::source::Span;
+
+fn probability(p: f64, what: &str) -> Outcome<f64> {
+    let fault = || {
+        Diagnostic::new(Code::BadArgument, format!("{what} must lie between 0 and 1, but is {}", number(p)))
+            .help("write 95% or 0.95")
+    };
+    (p > 0.0 && p < 1.0).then_some(p).ok_or_else(fault)
+}
+
+/// "portal", or "portal without brace".
+pub fn subject_name(case: &Case, subject: Subject) -> String {
+    let name = case.model.name(subject.statement);
+    let Some(member) = subject.without else { return name.to_owned() };
+    format!("{name} without {}", case.model.frame(subject.statement).members[member].name.text)
+}
+
+/// The value of an input that takes an analysis or a search.
+pub fn resolve(case: &Case, input: &Input) -> Outcome<f64> {
+    match input {
+        Input::Param(unknown) => solve::solved(case, *unknown),
+        Input::Query(query, span) => work_out(case, query).map_err(|reason| place(case, reason, query, *span)),
+    }
+}
+
+pub fn place(case: &Case, reason: Diagnostic, query: &Query, span: Span) -> Diagnostic {
+    let subject = match *query {
+        Query::Probability(request, _) => request.subject,
+        Query::Bound { subject, .. } | Query::LoadFactor { frame: subject, .. } => subject,
+        Query::DesignValue { limit, .. }
+        | Query::Alpha { limit, .. }
+        | Query::Sensitivity { limit, .. }
+        | Query::Reserve { limit, .. } => limit.into(),
+        _ => return reason.at(span),
+    };
+    reason.about(&subject_name(case, subject), span)
+}
+
+fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
+    let analysed = |node| case.may_analyse().and_then(|()| margins::quantity(case, node));
+    Ok(match *query {
+        Query::Probability(request, scale) => match estimates::estimate(case, request)?.as_number()? {
+            Estimate { reliability: 0.0, standing: Standing::Computed, .. } if scale != Scale::Pf => {
+                let message = "nothing but failures were seen, so the chance of survival is not known";
+                return Err(Diagnostic::new(Code::Unverified, message).help("check its signs, or ask for `pf`"));
+            }
+            estimate => estimate.on(scale),
+        },
+        Query::Bound { subject, kind, upper, modes } => {
+            systems::bounds(case, subject, kind, modes)?[usize::from(upper)]
+        }
+        Query::DesignValue { limit, quantity } => {
+            let (state, form) = (margins::limit_state(case, limit)?, limits::form(case, limit)?);
+            let (point, wanted) =
+                (form::on_failing_side(&state, form.nearest()), case.model.graph.variables(&[quantity]));
+            margins::value_at(case, quantity, &joint::at_design_point(case, &point, &wanted)?)?
+        }
+        Query::Alpha { limit, variable } => limits::form(case, limit)?.nearest().importance()(variable),
+        Query::Sensitivity { limit, param } => {
+            case.may_analyse().and_then(|()| sensitivity::sensitivity(case, limit, param))?
+        }
+        Query::ModeCorrelation { limits, by_moments } => systems::mode_correlation(case, limits, by_moments)?,
+        Query::Mean(node) => moments::moment_of(case, node, 1)?,
+        Query::Sd(node) => moments::moment_of(case, node, 2)?,
+        Query::Nominal(id) => moments::nominal(case, id)?,
+        Query::Quantile { quantity, p } => {
+            match (probability(case.value(p)?, "a quantile's probability")?, moments::plain_variable(case, quantity)?) {
+                (p, Some(distribution)) => distribution.quantile(Tails::from_below(p)),
+                _ if !case.model.graph.is_random(quantity) => case.value(quantity)?,
+                (p, None) => quantity::quantile(&analysed(quantity)?, p, case.effort)?,
+            }
+        }
+        Query::Cdf { quantity, level } => match (case.value(level)?, moments::plain_variable(case, quantity)?) {
+            (level, _) if level.is_nan() => level,
+            (level, Some(distribution)) => distribution.tails(level).below,
+            (level, None) => quantity::at_most(&analysed(quantity)?, level, case.effort)?,
+        },
+        Query::MeanSpread { count, confidence } => {
+            let (count, confidence) = (case.value(count)?, probability(case.value(confidence)?, "`confidence`")?);
+            if !(count >= 2.0 && count.is_finite()) {
+                let message = format!("`n` must be at least 2, but is {}", number(count));
+                return Err(Diagnostic::new(Code::BadArgument, message));
+            }
+            student_quantile(count - 1.0, Tails::from_below(0.5 * (1.0 - confidence)).flipped()) / count.sqrt()
+        }
+        Query::Reserve { limit, asked, given, cov } => {
+            reserve::reserve(case, limit, asked, case.value(given)?, cov.map(|cov| case.value(cov)).transpose()?)?
+        }
+        Query::LoadFactor { frame, level, elastic } => {
+            frames::load_factor(case, frame, level.unwrap_or(Level::Mean), elastic)?
+        }
+        Query::Field(block, field) => studies::block(case, block)?.field(field)?,
+    })
+}

@@ -1,0 +1,77 @@
+//! `sweep`: a table with a row for every combination.
+
+use super::choices::{cell, column, combinations, describe, in_parallel};
+use super::finished::{BlockResult, Finished};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::digits::counted;
+use crate::eval::analyses::requirements;
+use crate::eval::case::{Case, Mode, skipped};
+use crate::findings::{Cell, Column, Row, Table};
+use crate::model::definition::{Definition, Sweep};
+use crate::model::program::StatementId;
+use crate::model::settings::Settings;
+use crate::reliability::Outcome;
+
+pub fn sweep(case: &Case, id: StatementId, sweep: &Sweep) -> Outcome<Finished> {
+    let knobs = || sweep.overs.iter().flat_map(|over| &over.knobs);
+    let shown = sweep.shows.iter().map(|shown| Column::new(&shown.name.text, &shown.units[0], false));
+    let heading = |span| Column { name: case.text(span), unit: String::new(), is_input: false };
+    let required = sweep.requirements.iter().map(|requirement| heading(requirement.span));
+    let columns: Vec<Column> = knobs().map(|knob| column(case, knob)).chain(shown).chain(required).collect();
+    let (cases, count) = (combinations(case, id)?, sweep.shows.len() + sweep.requirements.len());
+    let answers = in_parallel(case, id, &cases, |_, (settings, _)| {
+        answers(case, id, settings).unwrap_or_else(|reason| vec![Err(reason); count])
+    });
+    let (mut rows, mut numbers, mut failed) = (Vec::new(), Vec::new(), None);
+    for ((settings, _), answers) in cases.iter().zip(answers) {
+        let fault = answers.iter().find_map(|answer| answer.as_ref().err());
+        failed = failed.or_else(|| Some((describe(case, knobs(), settings), fault?.clone())));
+        let result = |(place, answer): (usize, &Outcome<f64>)| match (answer, sweep.shows.get(place)) {
+            (Err(_), _) => Cell::Missing,
+            (Ok(value), Some(shown)) => Cell::shown(shown, 0, *value),
+            (Ok(holds), None) => Cell::Truth(*holds == 1.0),
+        };
+        let cells = knobs()
+            .zip(&settings.0)
+            .map(|(knob, (_, setting))| cell(setting, knob))
+            .chain(answers.iter().enumerate().map(result));
+        let unmet = answers[sweep.shows.len()..].contains(&Ok(0.0));
+        rows.push(Row { cells: cells.collect(), unmet, error: fault.map(|fault| fault.message.clone()) });
+        numbers.extend(
+            settings.0.iter().map(|(_, setting)| setting.as_number()).chain(answers.into_iter().map(Result::ok)),
+        );
+    }
+    let diagnostics = failed.map(|(first, reason)| {
+        let count = rows.iter().filter(|row| row.error.is_some()).count();
+        let (name, cases, why) = (case.model.name(id), counted(rows.len(), "case"), &reason.message);
+        let message = format!("`{name}` has no answer for {count} of {cases}; the first is {first}: {why}");
+        let error = Diagnostic::new(Code::FailedCase, message).at(case.model.program.place(id));
+        error.help(reason.help.clone().unwrap_or_else(|| "leave those values out of its `over` lines".to_owned()))
+    });
+    // The length of a column is part of the model's shape, which was fixed at the declared values.
+    let is_regular =
+        cases.len() == crate::model::definition::combinations(sweep.overs.iter().map(|over| over.rows.len()));
+    let irregular = || {
+        Diagnostic::new(Code::BadBlock, format!("the columns of `{}` cannot be read as lists, since the length of one of its `over` lines changes from case to case", case.model.name(id)))
+            .help("walk pairs, as in `over (a, b) in [(1, 1), (2, 1), (2, 2)]`")
+    };
+    Ok(Finished {
+        result: BlockResult::Sweep(Table { columns, rows, has_requirements: !sweep.requirements.is_empty() }),
+        diagnostics: diagnostics.into_iter().collect(),
+        numbers: is_regular.then_some(numbers).ok_or_else(irregular),
+    })
+}
+
+/// Each shown value, then 1 or 0 for each requirement.
+fn answers(case: &Case, id: StatementId, settings: &Settings) -> Outcome<Vec<Outcome<f64>>> {
+    case.with(settings.clone(), Mode::Verified, |case| {
+        let Definition::Sweep(sweep) = &case.model.definitions[id] else { return Err(skipped()) };
+        case.may_analyse()?;
+        let decided: Vec<_> = sweep
+            .requirements
+            .iter()
+            .map(|requirement| requirements::decide(case, requirement).map(f64::from))
+            .collect();
+        Ok(sweep.shows.iter().map(|shown| case.defined(shown.nodes[0], shown.name.span)).chain(decided).collect())
+    })
+}

@@ -1,0 +1,49 @@
+//! The curves and shapes that pictures need, in the units that the user wrote.
+
+use super::values::{Column, Named};
+use crate::frame::Yield;
+use crate::syntax::ast::Support;
+
+pub type Curve = Vec<(f64, f64)>;
+
+#[derive(Default)]
+pub struct Figures {
+    pub densities: Vec<Density>,
+    /// For each fit, the fitted quantile against the observed value.
+    pub fits: Vec<(Column, Curve)>,
+    pub limits: Named<LimitFigures>,
+    pub frames: Named<Sketch>,
+}
+
+pub struct Density {
+    pub variable: Column,
+    pub curve: Curve,
+    pub mean: f64,
+    pub nominal: f64,
+    /// In the least safe limit state that uses the variable, which is named.
+    pub design: Option<(f64, String)>,
+}
+
+pub struct LimitFigures {
+    /// The densities of the resistance and of the load, and their unit.
+    pub sides: Option<([Curve; 2], String)>,
+    pub section: Option<Section>,
+}
+
+/// The boundary in the plane of the two most important variables, with the others at their design values.
+pub struct Section {
+    pub axes: [Column; 2],
+    pub ranges: [(f64, f64); 2],
+    pub boundary: Vec<[(f64, f64); 2]>,
+    pub design_points: Curve,
+    pub median: (f64, f64),
+}
+
+pub struct Sketch {
+    pub joints: Vec<(String, [f64; 2], Option<Support>)>,
+    pub members: Vec<([usize; 2], bool)>,
+    /// At the means.
+    pub forces: Vec<(usize, [f64; 2])>,
+    /// Each leading mechanism's displacements and the places that yield.
+    pub mechanisms: Vec<(Vec<[f64; 2]>, Vec<Yield>)>,
+}
