@@ -48,6 +48,11 @@ impl Tape {
                             }
                         }
                         Step::Binary(op, a, b) => binary(kernels, op, read(a), read(b), spare),
+                        Step::Call(place) => {
+                            let (callee, arguments) = &self.calls[place as usize];
+                            let blocks: Vec<Block> = arguments.iter().map(|&own| read(own).block()).collect();
+                            **spare = callee.apply_to_blocks(&self.functions, &blocks);
+                        }
                         Step::If(a, b, c) => {
                             let (a, b, c) = (read(a).block(), read(b).block(), read(c).block());
                             for lane in 0..LANES {
@@ -70,6 +75,7 @@ impl Tape {
             Step::Unary(..) | Step::Binary(Binary::Atan2, ..) => 10.0,
             Step::Binary(Binary::Power | Binary::Divide, ..) | Step::If(..) => 0.4,
             Step::Binary(..) => 0.1,
+            Step::Call(place) => self.calls[place as usize].0.cost(&self.functions),
         };
         self.steps.iter().map(|(step, _)| cost(step)).sum()
     }

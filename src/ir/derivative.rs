@@ -4,7 +4,7 @@ use std::f64::consts::LN_10;
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Graph, Node, NodeId, Unary};
+use super::{Binary, Graph, Node, NodeId, Unary, call};
 use crate::math::normal;
 
 impl Graph {
@@ -14,7 +14,7 @@ impl Graph {
         let mut adjoints = FxHashMap::from_iter([(root, self.constant(1.0))]);
         for &id in order.iter().rev() {
             let Some(&adjoint) = adjoints.get(&id) else { continue };
-            for (place, operand) in self[id].operands().enumerate() {
+            for (place, operand) in call::sources(self, id).enumerate() {
                 if order.binary_search(&operand).is_err() {
                     continue;
                 }
@@ -46,6 +46,8 @@ impl Graph {
             Node::Binary(op, a, b) => self.binary_partial(op, (a, b), id, place == 0),
             Node::If(condition, ..) if place == 1 => condition,
             Node::If(condition, ..) if place == 2 => self.unary(Unary::Not, condition),
+            Node::Call(callee, chain) => self
+                .add(callee.differentiated(place).map_or(Node::constant(f64::NAN), |slope| Node::Call(slope, chain))),
             _ => self.constant(0.0),
         }
     }
@@ -116,7 +118,7 @@ impl Graph {
     fn binary_partial(&mut self, op: Binary, (a, b): (NodeId, NodeId), result: NodeId, first: bool) -> NodeId {
         let other = if first { b } else { a };
         match op {
-            Binary::Add => self.constant(1.0),
+            Binary::Add | Binary::Pair => self.constant(1.0),
             Binary::Subtract => self.constant(if first { 1.0 } else { -1.0 }),
             Binary::Multiply | Binary::Chain => other,
             Binary::Divide if first => self.number_with(1.0, Binary::Divide, b),

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::call::{self, Callee, Functions};
 use super::operation::{Binary, Unary, choose};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -22,6 +23,8 @@ pub enum Node {
     Unary(Unary, NodeId),
     Binary(Binary, NodeId, NodeId),
     If(NodeId, NodeId, NodeId),
+    /// With the chain of its arguments.
+    Call(Callee, NodeId),
 }
 
 impl Node {
@@ -31,7 +34,7 @@ impl Node {
 
     pub fn operands(self) -> impl Iterator<Item = NodeId> {
         let slots = match self {
-            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Unary(_, a) | Self::Call(_, a) => [Some(a), None, None],
             Self::Binary(_, a, b) => [Some(a), Some(b), None],
             Self::If(a, b, c) => [Some(a), Some(b), Some(c)],
             _ => [None; 3],
@@ -44,18 +47,19 @@ impl Node {
             Self::Unary(op, a) => Self::Unary(op, map(a)),
             Self::Binary(op, a, b) => Self::Binary(op, map(a), map(b)),
             Self::If(a, b, c) => Self::If(map(a), map(b), map(c)),
+            Self::Call(callee, chain) => Self::Call(callee, map(chain)),
             leaf => leaf,
         }
     }
 
-    /// The value of anything but an input or a variable, from the values of its operands.
+    /// The value of anything but an input, a variable or a call, from the values of its operands.
     pub fn apply(self, value: impl Fn(NodeId) -> f64) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
             Self::Unary(op, a) => op.apply(value(a)),
             Self::Binary(op, a, b) => op.apply(value(a), value(b)),
             Self::If(a, b, c) => choose(value(a), value(b), value(c)),
-            Self::Input(_) | Self::Variable(_) => f64::NAN,
+            Self::Input(_) | Self::Variable(_) | Self::Call(..) => f64::NAN,
         }
     }
 }
@@ -65,6 +69,7 @@ pub struct Graph {
     nodes: Vec<Node>,
     random: Vec<bool>,
     known: FxHashMap<Node, NodeId>,
+    pub functions: Functions,
 }
 
 impl std::ops::Index<NodeId> for Graph {
@@ -136,6 +141,9 @@ impl Graph {
     }
 
     fn folded(&mut self, node: Node) -> Option<NodeId> {
+        if matches!(node, Node::Call(..) | Node::Binary(Binary::Pair, ..)) {
+            return None;
+        }
         if node.operands().next().is_some() && node.operands().all(|id| self.as_constant(id).is_some()) {
             let value = node.apply(|id| self.as_constant(id).unwrap_or(f64::NAN));
             return Some(self.constant(value));
@@ -210,6 +218,9 @@ impl Graph {
     /// Copies `roots` from `source`, passing each node without operands through `leaf`.
     pub fn import(&mut self, source: &Self, roots: &[NodeId], mut leaf: impl FnMut(Node) -> Node) -> Vec<NodeId> {
         let mut copies = FxHashMap::default();
+        if !source.functions.is_empty() {
+            self.functions = source.functions.clone();
+        }
         for id in source.reachable(roots) {
             let node = source[id];
             let copy = if node.operands().next().is_none() { leaf(node) } else { node.with_operands(|id| copies[&id]) };
@@ -248,11 +259,24 @@ impl Graph {
     }
 
     /// The value of `root`, from the value of each input and variable.
-    pub fn evaluate(&self, root: NodeId, mut leaf: impl FnMut(Node) -> f64) -> f64 {
+    pub fn evaluate(&self, root: NodeId, leaf: impl FnMut(Node) -> f64) -> f64 {
+        self.evaluate_calling(root, leaf, |callee, arguments| callee.apply(&self.functions, arguments))
+    }
+
+    /// As [`Self::evaluate`], with each call answered by `answer`.
+    pub fn evaluate_calling(
+        &self,
+        root: NodeId,
+        mut leaf: impl FnMut(Node) -> f64,
+        mut answer: impl FnMut(Callee, &[f64]) -> f64,
+    ) -> f64 {
         let mut values = FxHashMap::default();
         for id in self.reachable(&[root]) {
             let value = match self[id] {
                 node @ (Node::Input(_) | Node::Variable(_)) => leaf(node),
+                Node::Call(callee, chain) => {
+                    answer(callee, &call::arguments(self, chain).iter().map(|id| values[id]).collect::<Vec<_>>())
+                }
                 node => node.apply(|id| values[&id]),
             };
             values.insert(id, value);

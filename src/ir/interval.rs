@@ -148,6 +148,7 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Interval {
         Binary::Divide if b.low == b.high && b.low != 0.0 => ends((a.low, b.low), (a.high, b.low)),
         Binary::Divide => a.times(b.reciprocal()).undefined_if(b.reciprocal().may_be_undefined),
         Binary::Power => a.power(b),
+        Binary::Pair => Interval::ANY,
         Binary::Atan2 if crosses_cut(a, b) => Interval::new(-PI, PI),
         Binary::Atan2 => ends((a.low, b.low), (a.high, b.high)).hull(ends((a.low, b.high), (a.high, b.low))),
         Binary::Equal => {
@@ -195,6 +196,7 @@ fn of_step(step: Step, read: impl Fn(Operand) -> Interval) -> (Interval, Roughne
     let rough = |roughness, may: bool| if may { roughness } else { Roughness::Smooth };
     match step {
         Step::If(a, b, c) => (of_choice(read(a), read(b), read(c)), Roughness::Smooth),
+        Step::Call(_) => (Interval::UNKNOWN, Roughness::Smooth),
         Step::Unary(op, a) => {
             let range = of_unary(op, read(a));
             let roughness = match op {
@@ -260,7 +262,7 @@ impl Graph {
         for id in self.reachable(&[root]) {
             let range = given(id).unwrap_or_else(|| match self[id] {
                 Node::Constant(bits) => Interval::around([f64::from_bits(bits)]),
-                Node::Input(_) | Node::Variable(_) => Interval::UNKNOWN,
+                Node::Input(_) | Node::Variable(_) | Node::Call(..) => Interval::UNKNOWN,
                 Node::Unary(op, a) => of_unary(op, ranges[&a]),
                 Node::Binary(op, a, b) => of_binary(op, ranges[&a], ranges[&b]),
                 Node::If(condition, then, otherwise) => {

@@ -2,6 +2,7 @@
 
 mod batch;
 pub mod branches;
+pub mod call;
 mod derivative;
 mod formula;
 mod graph;

@@ -32,6 +32,8 @@ pub enum Binary {
     Equal,
     And,
     Or,
+    /// A link in the chain of a call's arguments. Its value is never read.
+    Pair,
 }
 
 impl Unary {
@@ -75,7 +77,7 @@ impl Binary {
     pub fn apply(self, a: f64, b: f64) -> f64 {
         let unless_undefined = |value: f64| if a.is_nan() | b.is_nan() { f64::NAN } else { value };
         match self {
-            Self::Add => a + b,
+            Self::Add | Self::Pair => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
             Self::Chain => {

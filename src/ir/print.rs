@@ -24,6 +24,7 @@ enum Binding {
     Atom,
 }
 
+/// `leaf` names each input, variable and called function.
 pub fn print(graph: &Graph, roots: &[NodeId], leaf: impl Fn(Node) -> String) -> Printed {
     let order = graph.reachable(roots);
     let mut uses: FxHashMap<NodeId, usize> = FxHashMap::default();
@@ -48,6 +49,13 @@ pub fn print(graph: &Graph, roots: &[NodeId], leaf: impl Fn(Node) -> String) -> 
             Node::Unary(Unary::Negate, a) => (format!("-{}", operand(a, Binding::Product)), Binding::Product),
             Node::Unary(Unary::Not, a) => (format!("not {}", operand(a, Binding::Atom)), Binding::And),
             Node::Unary(op, a) => (format!("{op}({})", operand(a, Binding::Choice)), Binding::Atom),
+            Node::Call(_, chain) => {
+                let listed = operand(chain, Binding::Choice);
+                (
+                    format!("{}({})", leaf(graph[id]), listed.trim_start_matches('0').trim_start_matches(", ")),
+                    Binding::Atom,
+                )
+            }
             Node::Binary(op, a, b) => match infix(op) {
                 Ok((symbol, left, right)) => (
                     operand(a, left) + symbol + &operand(b, right),
@@ -62,7 +70,8 @@ pub fn print(graph: &Graph, roots: &[NodeId], leaf: impl Fn(Node) -> String) -> 
                 (format!("if {a} then {b} else {c}"), Binding::Choice)
             }
         };
-        if uses[&id] > 1 && text.len() > 24 && graph[id].operands().next().is_some() {
+        let is_link = matches!(graph[id], Node::Binary(Binary::Pair, ..));
+        if uses[&id] > 1 && text.len() > 24 && !is_link && graph[id].operands().next().is_some() {
             let name = format!("_{}", parts.len() + 1);
             parts.push((name.clone(), text));
             (text, binding) = (name, Binding::Atom);
@@ -85,6 +94,7 @@ fn infix(op: Binary) -> Result<(&'static str, Binding, Binding), &'static str> {
         Binary::Equal => (" == ", Binding::Comparison, Binding::Sum),
         Binary::And => (" and ", Binding::And, Binding::And),
         Binary::Or => (" or ", Binding::Or, Binding::Or),
+        Binary::Pair => (", ", Binding::Choice, Binding::Choice),
         Binary::Atan2 => return Err("atan2"),
         Binary::Min => return Err("min"),
         Binary::Max | Binary::Both => return Err("max"),

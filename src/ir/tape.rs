@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::call::{self, Callee, Functions};
 use super::{Binary, Graph, InputId, Node, NodeId, Unary, VariableId, choose};
 
 #[derive(Clone, Copy, Debug)]
@@ -17,6 +18,8 @@ pub(super) enum Step {
     Unary(Unary, Operand),
     Binary(Binary, Operand, Operand),
     If(Operand, Operand, Operand),
+    /// A place in the tape's list of calls.
+    Call(u32),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,28 +36,39 @@ pub struct Tape {
     pub(super) steps: Vec<(Step, u32)>,
     pub(super) outputs: Vec<Operand>,
     pub(super) registers: usize,
-}
-
-impl Step {
-    #[inline(always)]
-    fn apply(self, value: impl Fn(Operand) -> f64) -> f64 {
-        match self {
-            Self::Unary(op, a) => op.apply(value(a)),
-            Self::Binary(op, a, b) => op.apply(value(a), value(b)),
-            Self::If(a, b, c) => choose(value(a), value(b), value(c)),
-        }
-    }
+    pub(super) calls: Vec<(Callee, Vec<Operand>)>,
+    pub(super) functions: Functions,
 }
 
 impl Tape {
+    #[inline(always)]
+    fn apply(&self, step: Step, value: impl Fn(Operand) -> f64) -> f64 {
+        match step {
+            Step::Unary(op, a) => op.apply(value(a)),
+            Step::Binary(op, a, b) => op.apply(value(a), value(b)),
+            Step::If(a, b, c) => choose(value(a), value(b), value(c)),
+            Step::Call(place) => {
+                let (callee, arguments) = &self.calls[place as usize];
+                callee.apply(&self.functions, &arguments.iter().map(|&argument| value(argument)).collect::<Vec<_>>())
+            }
+        }
+    }
+
     /// `variables` and `inputs` rise, and hold all that `roots` use.
     pub fn compile(graph: &Graph, roots: &[NodeId], variables: &[VariableId], inputs: &[InputId]) -> Self {
         let order = graph.reachable(roots);
         let mut uses: FxHashMap<NodeId, u32> = FxHashMap::default();
-        for id in order.iter().flat_map(|&id| graph[id].operands()).chain(roots.iter().copied()) {
+        for id in order.iter().flat_map(|&id| call::sources(graph, id)).chain(roots.iter().copied()) {
             *uses.entry(id).or_default() += 1;
         }
-        let mut tape = Self { scalars: Vec::new(), steps: Vec::new(), outputs: Vec::new(), registers: 0 };
+        let mut tape = Self {
+            scalars: Vec::new(),
+            steps: Vec::new(),
+            outputs: Vec::new(),
+            registers: 0,
+            calls: Vec::new(),
+            functions: graph.functions.clone(),
+        };
         let mut places: FxHashMap<NodeId, Operand> = FxHashMap::default();
         let mut free = Vec::new();
         for id in order {
@@ -66,6 +80,11 @@ impl Tape {
                 Node::Constant(bits) => Scalar::Constant(f64::from_bits(bits)),
                 Node::Input(own) => Scalar::Input(inputs.partition_point(|&other| other < own)),
                 Node::Unary(op, a) => Scalar::Step(Step::Unary(op, places[&a])),
+                Node::Binary(Binary::Pair, ..) => continue,
+                Node::Call(callee, _) => {
+                    tape.calls.push((callee, call::sources(graph, id).map(|id| places[&id]).collect()));
+                    Scalar::Step(Step::Call(tape.calls.len() as u32 - 1))
+                }
                 Node::Binary(op, a, b) => Scalar::Step(Step::Binary(op, places[&a], places[&b])),
                 Node::If(a, b, c) => Scalar::Step(Step::If(places[&a], places[&b], places[&c])),
             };
@@ -74,7 +93,7 @@ impl Tape {
                 tape.scalars.push(scalar);
                 continue;
             };
-            for operand in graph[id].operands() {
+            for operand in call::sources(graph, id) {
                 let left = uses.entry(operand).and_modify(|left| *left -= 1).or_default();
                 if let (0, Operand::Register(register)) = (*left, places[&operand]) {
                     free.push(register);
@@ -96,11 +115,9 @@ impl Tape {
             values.push(match *scalar {
                 Scalar::Constant(value) => value,
                 Scalar::Input(place) => inputs[place],
-                Scalar::Step(step) => {
-                    step.apply(
-                        |operand| if let Operand::Scalar(place) = operand { values[place as usize] } else { f64::NAN },
-                    )
-                }
+                Scalar::Step(step) => self.apply(step, |operand| {
+                    if let Operand::Scalar(place) = operand { values[place as usize] } else { f64::NAN }
+                }),
             });
         }
         values
@@ -120,7 +137,7 @@ impl Tape {
             Operand::Register(place) => registers[place as usize],
         };
         for &(step, target) in &self.steps {
-            registers[target as usize] = step.apply(|operand| read(operand, registers));
+            registers[target as usize] = self.apply(step, |operand| read(operand, registers));
         }
         self.outputs.iter().map(move |&output| read(output, registers))
     }

@@ -121,7 +121,7 @@ impl<'a> Case<'a> {
         match self.model.graph[id] {
             Node::Constant(bits) => Ok(f64::from_bits(bits)),
             Node::Input(input) => self.input(input),
-            Node::Variable(_) => Ok(f64::NAN),
+            Node::Variable(_) | Node::Call(..) => Ok(f64::NAN),
             _ if depth == 6 => VALUES.get(&self.memos, id, || self.value(id)),
             // Only the side that is taken may ask for an analysis.
             Node::If(condition, then, otherwise) => match part(condition)? {
