@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::arguments::{Check, Format};
-use super::{Ending, terminal};
+use super::terminal::{self, Ending};
 use crate::eval::{Extent, Options};
 use crate::files;
 use crate::files::watch::{Watched, interruptible};

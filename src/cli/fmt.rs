@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Ending, terminal};
+use super::terminal::{self, Ending};
 use crate::files::{self, write::Destination};
 use crate::findings::Status;
 use crate::report::text;

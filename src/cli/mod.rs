@@ -20,9 +20,7 @@ use crate::reliability::effort::{Clock, DEFAULT_TIME_LIMIT};
 use crate::report::{formulas, json, text};
 use crate::source::printable;
 use arguments::{Command, CommandLine};
-
-/// The status to exit with, or a fault of the command line or of a file that is to be written.
-type Ending = Result<Status, String>;
+use terminal::Ending;
 
 /// Runs the `relc` command with this process's arguments.
 pub fn run_command_line() -> ExitCode {

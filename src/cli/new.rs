@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::{Ending, terminal};
+use super::terminal::{self, Ending};
 use crate::files;
 use crate::names::nearest;
 use crate::source::printable;

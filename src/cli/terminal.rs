@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Ending;
 use crate::findings::Status;
 use crate::reliability::effort::Observer;
+
+/// The status to exit with, or a fault of the command line or of a file that is to be written.
+pub type Ending = Result<Status, String>;
 
 /// Quick work shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);

@@ -1,6 +1,7 @@
 //! Sweeps, calibrations and optimisations.
 
-use super::{Grid, Part, Section, Tone, Topic, index, optional, summary};
+use super::parts::{Grid, Part, Section, Tone, Topic, index, optional};
+use super::summary;
 use crate::design::optimize::Ending;
 use crate::digits::{counted, number, significant};
 use crate::findings::{Calibration, Optimization, Table};

@@ -1,6 +1,7 @@
 //! Each limit state's design point, and the table of the mechanisms' coefficients.
 
-use super::{Grid, Part, Section, Topic, index, optional, summary};
+use super::parts::{Grid, Part, Section, Topic, index, optional};
+use super::summary;
 use crate::digits::{counted, fixed, number, significant};
 use crate::findings::{Analysis, Coefficient, DesignRow, Findings, LimitDetail};
 use crate::syntax::ast::Role;

@@ -1,6 +1,6 @@
 //! The verdict, and the tables that cover the whole model.
 
-use super::{Grid, Part, Section, Tone, Topic, index, optional, range};
+use super::parts::{Grid, Part, Section, Tone, Topic, index, optional, range};
 use crate::digits::{count, counted, fixed, number, percent, probability};
 use crate::findings::{Analysis, Answer, Findings, Report, Status, VariableRow, Verdict};
 use crate::probability::fit::Goodness;

@@ -1,6 +1,7 @@
 //! A system's modes, correlations and bounds, and a frame's mechanisms and damaged states.
 
-use super::{Grid, Part, Section, index, optional, range, summary};
+use super::parts::{Grid, Part, Section, index, optional, range};
+use super::summary;
 use crate::digits::{count, counted, fixed, percent, probability};
 use crate::findings::{Analysis, FrameDetail, SystemDetail};
 
