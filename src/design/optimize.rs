@@ -8,7 +8,7 @@ use slsqp::{FailStatus, Func, StopTols, SuccessStatus};
 use super::range::{self, Answer, Placed, Range};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::random::Seed;
-use crate::math::vector::{add_scaled, dot, norm};
+use crate::math::vector::{add_scaled, dot, norm, spaced};
 use crate::names::named_enum;
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
@@ -43,6 +43,8 @@ const MOST_MENDING_STEPS: usize = 60;
 /// A search ends within this share of the window of a step, where a margin falls by more than a slope could make it.
 const NEARBY: f64 = 10.0 * DIFFERENCE;
 const DROP: f64 = 0.01;
+/// The points of an axis at which a level objective is tried. It finds a lower stretch of 3% of the window.
+const SCAN_POINTS: usize = 33;
 /// The first further starts, as shares of every range: the middle, then near each end. Any others are random.
 const FURTHER_STARTS: [f64; 3] = [0.5, 0.9, 0.1];
 
@@ -198,7 +200,7 @@ impl Problem<'_> {
     }
 
     /// Whether slopes say nothing along an axis, so that the solver's success means nothing: the objective is level but
-    /// lower at an end, or a margin is level on one side and drops away on the other.
+    /// lower elsewhere, or a margin is level on one side and drops away on the other.
     fn is_on_a_step(&self, design: &Design, axis: usize) -> bool {
         let at = |share: f64| {
             let mut moved = design.shares.clone();
@@ -208,7 +210,9 @@ impl Problem<'_> {
         let ([down, up], here) = ([-NEARBY, NEARBY].map(|step| at(design.shares[axis] + step)), &design.values);
         let drops = |index: usize| down[index].max(up[index]) == here[index] && down[index].min(up[index]) < -DROP;
         let is_level = down[0] == here[0] && up[0] == here[0];
-        (1..here.len()).any(drops) || (is_level && [0.0, 1.0].into_iter().any(|end| at(end)[0] < here[0]))
+        let matters = || [0.0, 1.0].into_iter().any(|end| at(end)[0] != here[0]);
+        let is_lower_elsewhere = || matters() && spaced(0.0, 1.0, SCAN_POINTS).any(|share| at(share)[0] < here[0]);
+        (1..here.len()).any(drops) || (is_level && is_lower_elsewhere())
     }
 
     /// One run of SLSQP, in coordinates that count from the design in units of `reach`.
