@@ -1,22 +1,27 @@
 //! The library's public face. All that is here is a promise, so it stays small.
 
+use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::{self, Compiled, Extent};
 use crate::findings::{self, Status};
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION, DEFAULT_TIME_LIMIT, PRECISIONS};
 use crate::reliability::estimate::Estimate;
 use crate::source::Source;
-use crate::{files, report};
+use crate::{files, report, solver};
 
 /// A model that has been checked, and can be evaluated many times.
-pub struct Model(Compiled);
+pub struct Model {
+    compiled: Compiled,
+    path: Option<PathBuf>,
+    functions: BTreeMap<String, Arc<solver::Function>>,
+}
 
-/// How a model is evaluated. The default is that of `relc check`.
+/// How a model is evaluated. The default is that of `relc check` for a model without a solver.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -26,11 +31,37 @@ pub struct Options {
     pub seed: u64,
     /// An analysis that is still running then is unresolved.
     pub time_limit: Duration,
+    /// Whether the time spent in a solver counts against `time_limit`.
+    pub time_limit_counts_runs: bool,
+    /// Lets the commands of `solver` blocks run. They can do whatever this process can.
+    pub allow_exec: bool,
+    /// Where runs are made and kept. Without it, the runs of a command are kept beside the model's file, and those of a
+    /// function, or of a model with no file, are not kept.
+    pub runs: Option<PathBuf>,
+    /// The most new runs of one evaluation.
+    pub max_runs: usize,
+    /// How many runs go at once.
+    pub jobs: usize,
+    /// A program and its arguments, which are put before the shell of each run.
+    pub launcher: Vec<String>,
+    /// Makes again the stored runs that failed.
+    pub retry_failed: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { precision: DEFAULT_PRECISION, seed: eval::Options::default().seed, time_limit: DEFAULT_TIME_LIMIT }
+        Self {
+            precision: DEFAULT_PRECISION,
+            seed: eval::Options::default().seed,
+            time_limit: DEFAULT_TIME_LIMIT,
+            time_limit_counts_runs: false,
+            allow_exec: false,
+            runs: None,
+            max_runs: solver::DEFAULT_MAX_RUNS,
+            jobs: 1,
+            launcher: Vec::new(),
+            retry_failed: false,
+        }
     }
 }
 
@@ -79,7 +110,9 @@ impl Model {
 
     /// Reads and checks a model file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::checked(open(path.as_ref(), |_| {}))
+        let model = Self::checked(open(path.as_ref(), |_| {}))?;
+        // The caller may change its working folder before the model is evaluated.
+        Ok(Self { path: std::path::absolute(path).ok(), ..model })
     }
 
     fn checked(compiled: Compiled) -> Result<Self, Error> {
@@ -87,7 +120,7 @@ impl Model {
         if diagnostics.iter().any(Diagnostic::is_error) {
             Err(Error::new(&diagnostics, &compiled.model.program.source))
         } else {
-            Ok(Self(compiled))
+            Ok(Self { compiled, path: None, functions: BTreeMap::new() })
         }
     }
 
@@ -101,19 +134,84 @@ impl Model {
     /// # Ok::<(), relc::Error>(())
     /// ```
     pub fn set(&mut self, param: &str, value: impl fmt::Display) -> Result<(), Error> {
-        self.0.set(param, &value.to_string()).map_err(|fault| Error::new(&[fault], &self.0.model.program.source))
+        self.compiled
+            .set(param, &value.to_string())
+            .map_err(|fault| Error::new(&[fault], &self.compiled.model.program.source))
+    }
+
+    /// Puts a function in the place of a `solver` block's command. It gives each output by name, in its stated unit. An
+    /// `Err` is a failed run. With several `jobs`, it is called from that many threads.
+    ///
+    /// ```no_run
+    /// let mut model = relc::Model::compile(
+    ///     "solver fem {
+    ///        input P = 2 [kN] in [N]
+    ///        output tip in [mm]
+    ///      }
+    ///      show sag = fem.tip in [cm]",
+    /// )?;
+    /// model.set_solver("fem", |inputs| Ok([("tip".to_owned(), inputs.number("P").ok_or("no P")? / 100.0)].into()))?;
+    /// assert_eq!(model.evaluate(&model.default_options()).value("sag"), Some(2.0));
+    /// # Ok::<(), relc::Error>(())
+    /// ```
+    pub fn set_solver(
+        &mut self,
+        name: &str,
+        function: impl Fn(&Inputs) -> Result<BTreeMap<String, f64>, String> + Send + Sync + 'static,
+    ) -> Result<(), Error> {
+        let model = &self.compiled.model;
+        let names = || model.solvers().map(|(_, solver)| solver.spec.name.as_str());
+        if names().all(|own| own != name) {
+            let fault = Diagnostic::new(Code::BadSetting, format!("there is no solver `{name}`"));
+            let fault = fault.help(format!("the model has {}", crate::names::listed(names(), "and")));
+            return Err(Error::new(&[fault], &model.program.source));
+        }
+        self.functions.insert(name.to_owned(), Arc::new(move |inputs: &solver::Inputs| function(&Inputs(*inputs))));
+        Ok(())
+    }
+
+    /// The options that `relc check` takes for this model: with a solver, the precision is 5%.
+    pub fn default_options(&self) -> Options {
+        Options { precision: self.compiled.default_precision(), ..Options::default() }
     }
 
     /// Evaluates everything in the model, on rayon's current thread pool.
     pub fn evaluate(&self, options: &Options) -> Report {
         let precision = options.precision.max(*PRECISIONS.start()).min(*PRECISIONS.end());
-        let own = eval::Options { precision, seed: options.seed, ..eval::Options::default() };
-        Report(self.0.run(&own, Extent::Evaluate, Arc::new(Clock::start(options.time_limit))))
+        let solvers = solver::Settings {
+            allow_exec: options.allow_exec,
+            model: self.path.clone(),
+            runs: options.runs.clone(),
+            max_runs: options.max_runs,
+            jobs: options.jobs.clamp(1, solver::MOST_JOBS),
+            launcher: options.launcher.clone(),
+            retry_failed: options.retry_failed,
+            functions: self.functions.clone(),
+            watcher: None,
+        };
+        let own = eval::Options { precision, seed: options.seed, solvers, ..eval::Options::default() };
+        let clock = if options.time_limit_counts_runs { Clock::start } else { Clock::pausable };
+        Report(self.compiled.run(&own, Extent::Evaluate, Arc::new(clock(options.time_limit))))
+    }
+}
+
+/// The inputs of one run of a solver, in their stated units.
+pub struct Inputs<'a>(solver::Inputs<'a>);
+
+impl Inputs<'_> {
+    /// The input with this name, if it is one number.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        self.0.named().find(|(input, _)| input.name == name && input.length.is_none()).map(|(_, values)| values[0])
+    }
+
+    /// The input with this name, if it is a list.
+    pub fn list(&self, name: &str) -> Option<&[f64]> {
+        self.0.named().find(|(input, _)| input.name == name && input.length.is_some()).map(|(_, values)| values)
     }
 }
 
 /// The model in a file, which may have errors. `on_read` is told of each data file.
-pub(crate) fn open(path: &Path, on_read: impl Fn(std::path::PathBuf) + Send + Sync + 'static) -> Compiled {
+pub(crate) fn open(path: &Path, on_read: impl Fn(PathBuf) + Send + Sync + 'static) -> Compiled {
     match files::read_model(path) {
         Ok((source, _)) => Compiled::new(source, files::data_reader(path, on_read)),
         Err(fault) => Compiled::unreadable(&files::display_name(path), fault),

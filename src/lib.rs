@@ -36,12 +36,11 @@ mod names;
 mod probability;
 mod reliability;
 mod report;
-#[allow(dead_code, unused_imports, reason = "no statement leads here yet")]
 mod solver;
 mod source;
 mod syntax;
 mod units;
 
-pub use api::{Error, Model, Options, Probability, Report};
+pub use api::{Error, Inputs, Model, Options, Probability, Report};
 pub use cli::run_command_line;
 pub use findings::Status;

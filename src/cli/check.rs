@@ -7,14 +7,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::arguments::{Check, Format};
+use super::progress;
 use super::terminal::{self, Ending};
-use crate::eval::{Extent, Options};
+use crate::eval::{Compiled, Extent, Options};
 use crate::files;
 use crate::files::watch::{Watched, interruptible};
 use crate::files::write::Destination;
 use crate::findings::{Report, Status};
-use crate::reliability::effort::Clock;
+use crate::reliability::effort::{Clock, DEFAULT_TIME_LIMIT};
 use crate::report::{csv, html, json, text};
+use crate::solver::Settings;
 use crate::source::printable;
 
 /// How often `--watch` looks at its files.
@@ -46,6 +48,15 @@ pub fn run(arguments: &Check) -> Ending {
     if arguments.watch { run.watch() } else { run.once() }
 }
 
+/// A value that cannot be set becomes an error of the model.
+pub fn apply_settings(compiled: &mut Compiled, settings: &[(String, String)]) {
+    if !compiled.model.program.statements.is_empty() {
+        for (name, value) in settings {
+            compiled.set(name, value).unwrap_or_else(|fault| compiled.add_fault(fault));
+        }
+    }
+}
+
 struct Run<'a> {
     arguments: &'a Check,
     format: Format,
@@ -62,10 +73,9 @@ impl Run<'_> {
             let inputs = self.inputs.clone();
             inputs.add(path.clone());
             let mut compiled = crate::api::open(path, move |data| inputs.add(data));
-            for (name, value) in
-                arguments.set.iter().filter(|_| !compiled.model.program.statements.is_empty()).collect::<Vec<_>>()
-            {
-                compiled.set(name, value).unwrap_or_else(|fault| compiled.add_fault(fault));
+            apply_settings(&mut compiled, &arguments.set);
+            for file in compiled.model.solvers().flat_map(|(_, solver)| &solver.spec.files) {
+                self.inputs.add(path.with_file_name("").join(&file.source));
             }
             compiled
         };
@@ -79,19 +89,14 @@ impl Run<'_> {
             Extent::Evaluate
         };
         let mut reports = Vec::new();
-        for compiled in models {
-            let clock = Arc::new(Clock::start(Duration::from_secs_f64(arguments.time_limit)));
-            let report = terminal::with_progress(|observer| {
-                let options = Options {
-                    method: arguments.method,
-                    precision: arguments.precision,
-                    seed: arguments.seed,
-                    threads: Some(rayon::current_num_threads()),
-                    observer,
-                };
-                let run = || compiled.run(&options, extent, clock.clone());
-                if arguments.watch { interruptible(&clock, || self.is_overtaken(), run) } else { run() }
-            });
+        for (compiled, path) in models.iter().zip(&arguments.files) {
+            let given = |seconds| Clock::start(Duration::from_secs_f64(seconds));
+            let clock = Arc::new(arguments.time_limit.map_or_else(|| Clock::pausable(DEFAULT_TIME_LIMIT), given));
+            let line = progress::Line::new();
+            let options = self.options(compiled, path, &line);
+            let run = || compiled.run(&options, extent, clock.clone());
+            let report = if arguments.watch { interruptible(&clock, || self.is_overtaken(), run) } else { run() };
+            drop(line);
             if clock.was_cancelled() {
                 return Ok(Status::Unresolved);
             }
@@ -100,6 +105,24 @@ impl Run<'_> {
         }
         let status = reports.iter().map(|report| report.status).max().unwrap_or(Status::Ok);
         self.deliver(&reports, status).map(|_| status)
+    }
+
+    fn options(&self, compiled: &Compiled, path: &Path, line: &progress::Line) -> Options {
+        let arguments = self.arguments;
+        Options {
+            method: arguments.method,
+            precision: arguments.precision.unwrap_or_else(|| compiled.default_precision()),
+            seed: arguments.seed,
+            threads: Some(rayon::current_num_threads()),
+            observer: line.observer(),
+            solvers: Settings {
+                max_runs: arguments.max_runs,
+                jobs: arguments.jobs.into(),
+                retry_failed: arguments.retry_failed,
+                watcher: line.watcher(),
+                ..arguments.solvers.settings(path)
+            },
+        }
     }
 
     /// Whether `--watch` has no more use for the last run.

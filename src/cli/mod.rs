@@ -4,6 +4,8 @@ mod arguments;
 mod check;
 mod fmt;
 mod new;
+mod progress;
+mod run;
 mod terminal;
 
 use std::path::Path;
@@ -53,6 +55,7 @@ fn run(command: Command) -> Ending {
     let mut generated = Vec::new();
     match command {
         Command::Check(arguments) => return check::run(&arguments),
+        Command::Run(arguments) => return run::run(&arguments),
         Command::New { template, output, list } => {
             return if list { new::list() } else { new::write(&template, output) };
         }

@@ -16,6 +16,7 @@ macro_rules! built_in {
 const FILES: &[(&str, &str)] = built_in![
     "member.rel",
     "annual_maxima.csv",
+    "calculix.rel",
     "code_formats.rel",
     "fixed_beam.rel",
     "girder.rel",
@@ -23,6 +24,8 @@ const FILES: &[(&str, &str)] = built_in![
     "joist.rel",
     "lifetime_wind.rel",
     "load_factors.rel",
+    "opensees.rel",
+    "plate.inp",
     "portal.rel",
     "portal_frame.rel",
     "portal_table.rel",
@@ -30,6 +33,7 @@ const FILES: &[(&str, &str)] = built_in![
     "safety_indices.rel",
     "storeys.rel",
     "subfloor.rel",
+    "truss.py",
     "wind_factors.rel",
     "wind_member.rel",
 ];
@@ -62,7 +66,7 @@ pub fn write(template: &str, output: Option<PathBuf>) -> Ending {
     }
     let data = FILES
         .iter()
-        .filter(|(file, _)| text.contains(&format!("read(\"{file}\"")))
+        .filter(|(file, _)| text.contains(&format!("\"{file}\"")))
         .map(|(file, content)| (path.with_file_name(file), *content));
     let is_there = |(path, content): &(PathBuf, &str)| std::fs::read(path).is_ok_and(|own| own == content.as_bytes());
     let wanted: Vec<(PathBuf, &str)> = data.filter(|own| !is_there(own)).chain([(path.clone(), text)]).collect();
@@ -78,5 +82,6 @@ pub fn write(template: &str, output: Option<PathBuf>) -> Ending {
             .map_err(|fault| format!("cannot write `{}`: {}", path.display(), files::describe(&fault)))?;
     }
     let name = printable(&path.display().to_string(), 400);
-    terminal::print(format!("Wrote {name}. Next: relc check {name}\n").as_bytes())
+    let flag = if text.contains("\nsolver ") { " --allow-exec" } else { "" };
+    terminal::print(format!("Wrote {name}. Next: relc check {name}{flag}\n").as_bytes())
 }

@@ -1,20 +1,13 @@
-//! Standard output and error: colour, a closed pipe, and the progress bar.
+//! Standard output and error: colour, and a closed pipe.
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
-
-use indicatif::{ProgressBar, ProgressStyle};
+use std::time::Duration;
 
 use crate::findings::Status;
-use crate::reliability::effort::Observer;
 
 /// The status to exit with, or a fault of the command line or of a file that is to be written.
 pub type Ending = Result<Status, String>;
-
-/// Quick work shows no bar.
-const PATIENCE: Duration = Duration::from_millis(400);
 
 static PIPE_BROKE: AtomicBool = AtomicBool::new(false);
 
@@ -67,26 +60,4 @@ fn has_reader_left() -> io::Result<bool> {
 /// There is nowhere left to report that this failed.
 pub fn complain(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
-}
-
-/// Runs `work` with a bar on standard error, if that is a terminal.
-pub fn with_progress<T>(work: impl FnOnce(Option<Arc<Observer>>) -> T) -> T {
-    if !io::stderr().is_terminal() {
-        return work(None);
-    }
-    let style = ProgressStyle::with_template("{msg:20!} [{bar:40}] {percent:>3}% {elapsed}")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let (bar, started) = (ProgressBar::new(1).with_style(style.progress_chars("=> ")), Instant::now());
-    let shown = bar.clone();
-    let result = work(Some(Arc::new(move |what: &str, done, total| {
-        if started.elapsed() > PATIENCE {
-            shown.update(|state| {
-                state.set_len(total);
-                state.set_pos(done);
-            });
-            shown.set_message(what.to_owned());
-        }
-    })));
-    bar.finish_and_clear();
-    result
 }

@@ -4,6 +4,7 @@
 mod blocks;
 mod figures;
 mod results;
+mod solvers;
 mod values;
 
 pub use blocks::{Calibration, CalibrationCase, Chosen, Factor, Optimization, Row, Table};
@@ -12,6 +13,7 @@ pub use results::{
     Analysis, Answer, Bounds, Coefficient, Damaged, DesignRow, FirstOrder, FrameDetail, Kind, LimitDetail,
     MechanismRow, ModeRow, SystemDetail, Terms,
 };
+pub use solvers::{FailedRun, SolverRuns};
 pub use values::{Cell, Column, Measure, Named, Verdict};
 
 use std::sync::Arc;
@@ -66,6 +68,7 @@ pub struct Findings {
     pub sweeps: Named<Table>,
     pub calibrations: Named<Calibration>,
     pub optimizations: Named<Optimization>,
+    pub solvers: Named<SolverRuns>,
     #[serde(skip)]
     pub figures: Figures,
 }

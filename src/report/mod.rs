@@ -5,6 +5,7 @@ mod document;
 pub mod formulas;
 pub mod html;
 pub mod json;
+pub mod rehearsal;
 pub mod text;
 
 use crate::findings::Report;

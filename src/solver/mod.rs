@@ -28,7 +28,9 @@ mod tests;
 pub use lab::Lab;
 pub use run::{Cause, Failure, Reading, Run};
 pub use runner::{Runner, Tally};
-pub use settings::{DEFAULT_MAX_RUNS, Function, Outlook, Outputs, Progress, Settings, Watcher};
+pub use settings::{
+    DEFAULT_MAX_RUNS, DEFAULT_PRECISION, Function, MOST_JOBS, Outlook, Outputs, Progress, Settings, Watcher,
+};
 pub use spec::{Inputs, Spec};
 
 /// Until a statement leads here, no model can show these codes, and the manual cannot explain them.

@@ -8,6 +8,10 @@ use std::time::Duration;
 use super::spec::Inputs;
 
 pub const DEFAULT_MAX_RUNS: usize = 1000;
+/// Each job takes a few threads and open files.
+pub const MOST_JOBS: usize = 1024;
+/// Runs are dear, so less is asked of a model with a solver.
+pub const DEFAULT_PRECISION: f64 = 0.05;
 
 /// By name, in the stated units.
 pub type Outputs = BTreeMap<String, f64>;

@@ -18,7 +18,9 @@ fn every_model_is_a_template_that_passes_in_an_empty_folder() {
         assert_eq!(folder.run(&["new", stem(&path)]).status, 0, "{file}");
         assert_eq!(folder.read(&file), read(&path));
         assert_eq!(folder.run(&["fmt", "--check", &file]).status, 0, "{file}");
-        let output = folder.run(&["check", &file]);
+        // A solver's program need not be installed, but all the files of its block must be there.
+        let options: &[&str] = if read(&path).contains("\nsolver ") { &["--no-eval"] } else { &[] };
+        let output = folder.run(&[&["check", &file], options].concat());
         assert_eq!(output.status, 0, "{file}: {}", output.err);
         assert!(output.out.lines().all(|line| line.chars().count() <= 100), "{file}");
     }

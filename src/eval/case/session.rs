@@ -27,11 +27,19 @@ pub struct Options {
     /// The most cases that are worked on at once.
     pub threads: Option<usize>,
     pub observer: Option<Arc<Observer>>,
+    pub solvers: crate::solver::Settings,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { method: Method::Auto, precision: DEFAULT_PRECISION, seed: 1, threads: None, observer: None }
+        Self {
+            method: Method::Auto,
+            precision: DEFAULT_PRECISION,
+            seed: 1,
+            threads: None,
+            observer: None,
+            solvers: Default::default(),
+        }
     }
 }
 

@@ -5,6 +5,7 @@ mod frame_detail;
 mod gather;
 mod limit_detail;
 mod queries;
+mod solvers;
 mod system_detail;
 mod validate;
 mod variables;
@@ -19,10 +20,12 @@ use crate::diagnostic::{self, Class, Code, Diagnostic};
 use crate::findings::{Findings, Glance, Report, Status};
 use crate::model::Model;
 use crate::model::assignment::{self, Assignment};
-use crate::model::definition::Definition;
+use crate::model::definition::{Definition, Solver};
 use crate::model::program::{Program, Reader};
 use crate::model::settings::Settings;
-use crate::reliability::effort::Clock;
+use crate::reliability::Outcome;
+use crate::reliability::effort::{Clock, DEFAULT_PRECISION};
+use crate::solver::{self, Lab};
 use crate::source::Source;
 use variables::variable_row;
 
@@ -85,10 +88,12 @@ impl Compiled {
     }
 
     pub fn run(&self, options: &Options, extent: Extent, clock: Arc<Clock>) -> Report {
+        let lab = Lab::new(&options.solvers, clock.clone());
         let session = Session::new(options, clock, queries::resolve);
         let mut diagnostics = self.diagnostics();
         let base = |mode| Case::base(&session, &self.model, self.settings.clone(), mode);
         diagnostics.extend(validate::validate(&base(Mode::Checking)));
+        diagnostics.extend(self.model.solvers().flat_map(|(_, solver)| lab.missing_files(&solver.spec)));
         let extent = if diagnostics.iter().any(Diagnostic::is_error) { Extent::Diagnose } else { extent };
         let case = base(Mode::Verified);
         let mut findings =
@@ -96,6 +101,7 @@ impl Compiled {
         if extent == Extent::Illustrate {
             findings.figures = figures::figures(&case, &findings);
         }
+        findings.solvers = solvers::runs(&lab);
         diagnostic::tidy(&mut diagnostics);
         let status = match diagnostics.iter().map(|diagnostic| diagnostic.code.class()).min() {
             Some(Class::Invalid) => Status::Invalid,
@@ -115,6 +121,17 @@ impl Compiled {
             diagnostics,
             program,
         }
+    }
+
+    pub fn default_precision(&self) -> f64 {
+        self.model.solvers().next().map_or(DEFAULT_PRECISION, |_| solver::DEFAULT_PRECISION)
+    }
+
+    /// A solver's inputs in SI, with each variable at its mean. No run is made for them.
+    pub fn means(&self, solver: &Solver, options: &Options, clock: Arc<Clock>) -> Outcome<Vec<f64>> {
+        let lab = Lab::new(&solver::Settings { allow_exec: false, ..options.solvers.clone() }, clock.clone());
+        let session = Session::new(options, clock, queries::resolve);
+        solvers::means(&Case::base(&session, &self.model, self.settings.clone(), Mode::Verified), &lab, solver)
     }
 
     /// As much as the clock allows, also of a model with errors.

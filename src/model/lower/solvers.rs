@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::state::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
-use crate::ir::NodeId;
+use crate::ir::{NodeId, call};
 use crate::limits;
 use crate::model::definition::{Definition, Solver};
 use crate::model::program::StatementId;
@@ -90,7 +90,7 @@ pub fn field(cx: &mut Lowering, solver: &Solver, name: &Name) -> Checked<Value> 
         return cx.fail(error.suggest(name.span, nearest(&name.text, names())));
     };
     cx.spend(solver.inputs.len(), name.span)?;
-    let node = cx.fail(bad_solver("the outputs of a solver cannot be used yet", name.span))?;
+    let node = call::call(cx.graph(), solver.first_output + place as u16, &solver.inputs);
     let unit = &solver.spec.outputs[place].unit;
     let written = (!unit.symbol.is_empty()).then(|| Arc::new(unit.clone()));
     Ok(Value::Number(Quantity { node, dimension: Some(unit.dimension), unit: written }))

@@ -3,6 +3,7 @@
 mod blocks;
 mod limits;
 mod parts;
+mod solvers;
 mod summary;
 mod systems;
 
@@ -19,6 +20,7 @@ pub fn sections(report: &Report, rows: usize) -> Vec<Section<'_>> {
     sections.extend(findings.optimizations.0.iter().map(|(name, block)| blocks::optimization(name, block)));
     sections.extend(findings.calibrations.0.iter().map(|(name, block)| blocks::calibration(name, block, rows)));
     sections.extend(findings.sweeps.0.iter().map(|(name, table)| blocks::sweep(name, table, 2 * rows)));
+    sections.extend(findings.solvers.0.iter().map(|(name, runs)| solvers::section(name, runs, rows)));
     sections.push(summary::variables(findings, rows));
     sections.extend(limits::sections(findings));
     sections.extend(

@@ -40,7 +40,7 @@ pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
         }
         Topic::Sweep(table) => (0..table.columns.len()).flat_map(|column| sweep(table, column)).take(18).collect(),
         Topic::Calibration(block) => (0..block.targets.len()).map(|target| calibration(block, target)).collect(),
-        Topic::Other => Vec::new(),
+        Topic::Solver(..) | Topic::Other => Vec::new(),
     }
 }
 
