@@ -75,7 +75,7 @@ fn by_structure(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>
     {
         return Ok(Some(estimate));
     }
-    product::analyse(limit, effort)
+    product::analyse(limit, analyse, effort)
 }
 
 fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Option<Estimate>> {

@@ -1,13 +1,15 @@
-//! A margin as a function of standard space. The methods need only its value, its gradient and its value on a
-//! block; its structure is an extra that some of them use.
+//! A margin that is a formula: the fast way to evaluate one, and the structure that methods can read from it.
 
 use std::sync::Arc;
 
+pub use super::margin::{Evaluator, Probe, UNDEFINED};
+use super::margin::{Function, Margin};
+use crate::diagnostic::Diagnostic;
 use crate::ir::interval::Interval;
 use crate::ir::linearity::{self, Shape};
 use crate::ir::{Binary, Formula, Graph, NodeId, Registers, Unary, terms};
-use crate::math::simd::{Block, LANES, vectorised};
-use crate::probability::space::{Point, Space, VariableId};
+use crate::math::simd::Block;
+use crate::probability::space::{Space, VariableId};
 
 #[derive(Clone)]
 pub struct LimitState {
@@ -111,111 +113,59 @@ impl LimitState {
     }
 
     pub fn probe(&self) -> Probe<'_> {
-        let scalars = [self.formula.value(), self.formula.gradient()].map(|tape| tape.scalars(&self.inputs));
-        Probe { limit: self, scalars, point: Point::default(), registers: Vec::new() }
+        <dyn Margin>::probe(self)
     }
 
     pub fn evaluator(&self) -> Evaluator<'_> {
-        Evaluator {
-            limit: self,
-            scalars: self.formula.value().scalars(&self.inputs),
-            x: vec![Block::ZERO; self.dimension()],
-            registers: Registers::default(),
-            evaluations: 0,
-        }
+        <dyn Margin>::evaluator(self)
     }
 }
 
-/// Evaluates one point at a time.
-pub struct Probe<'a> {
-    pub limit: &'a LimitState,
-    scalars: [Vec<f64>; 2],
-    pub point: Point,
-    registers: Vec<f64>,
-}
-
-impl Probe<'_> {
-    pub fn value(&mut self, u: &[f64]) -> f64 {
-        let LimitState { space, formula, axes, .. } = self.limit;
-        space.locate(u, &mut self.point);
-        let x = &self.point.x;
-        formula.value().run(&self.scalars[0], |place| x[axes[place]], &mut self.registers).next().unwrap_or(f64::NAN)
+impl Margin for LimitState {
+    fn space(&self) -> &Space {
+        &self.space
     }
 
-    /// The value, with the gradient in x written to `gradient`.
-    pub fn physical_gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
-        let LimitState { space, formula, axes, .. } = self.limit;
-        space.locate(u, &mut self.point);
-        let x = &self.point.x;
-        let mut outputs = formula.gradient().run(&self.scalars[1], |place| x[axes[place]], &mut self.registers);
-        let value = outputs.next().unwrap_or(f64::NAN);
+    fn function(&self) -> Box<dyn Function + '_> {
+        let scalars = self.formula.value().scalars(&self.inputs);
+        Box::new(Tapes { limit: self, scalars, gradient_scalars: None, point: Vec::new(), block: Registers::default() })
+    }
+
+    fn cost(&self) -> f64 {
+        LimitState::cost(self)
+    }
+
+    fn structure(&self) -> Option<&LimitState> {
+        Some(self)
+    }
+}
+
+/// The formula's tapes with their constants, and registers for a point and for a block.
+struct Tapes<'a> {
+    limit: &'a LimitState,
+    scalars: Vec<f64>,
+    gradient_scalars: Option<Vec<f64>>,
+    point: Vec<f64>,
+    block: Registers,
+}
+
+impl Function for Tapes<'_> {
+    fn values(&mut self, x: &[Block], _: usize, _: &mut Option<Diagnostic>) -> Block {
+        self.limit.formula.value().run_block(&self.scalars, x, &self.limit.axes, &mut self.block)
+    }
+
+    fn value(&mut self, x: &[f64], _: &mut Option<Diagnostic>) -> f64 {
+        let LimitState { formula, axes, .. } = self.limit;
+        formula.value().run(&self.scalars, |place| x[axes[place]], &mut self.point).next().unwrap_or(f64::NAN)
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Option<f64> {
+        let LimitState { formula, axes, inputs, .. } = self.limit;
+        let scalars = self.gradient_scalars.get_or_insert_with(|| formula.gradient().scalars(inputs));
+        let mut outputs = formula.gradient().run(scalars, |place| x[axes[place]], &mut self.point);
+        let value = outputs.next();
         gradient.fill(0.0);
         axes.iter().zip(outputs).for_each(|(&axis, slope)| gradient[axis] = slope);
         value
-    }
-
-    /// The value, with the gradient in u written to `gradient`.
-    pub fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
-        let value = self.physical_gradient(u, gradient);
-        self.limit.space.pull_back(&self.point, gradient);
-        value
-    }
-}
-
-/// What a block holds where the margin is undefined, which counts as a failure.
-pub const UNDEFINED: f64 = f64::NEG_INFINITY;
-
-/// Evaluates a block of points at a time.
-pub struct Evaluator<'a> {
-    limit: &'a LimitState,
-    scalars: Vec<f64>,
-    x: Vec<Block>,
-    registers: Registers,
-    pub evaluations: u64,
-}
-
-impl Evaluator<'_> {
-    #[inline(always)]
-    fn raw(&mut self, u: &[Block]) -> Block {
-        let LimitState { space, formula, axes, .. } = self.limit;
-        space.apply(u, &mut self.x);
-        self.evaluations += LANES as u64;
-        formula.value().run_block(&self.scalars, &self.x, axes, &mut self.registers)
-    }
-
-    /// As [`Self::values`], but `None` where every point is plainly safe, which is quicker to tell.
-    pub fn values_unless_safe(&mut self, u: &[Block]) -> Option<Block> {
-        let values = self.raw(u);
-        let is_safe = vectorised(
-            #[inline(always)]
-            |_| values.0.iter().fold(true, |all, &value| all & (value > 0.0)),
-        );
-        (!is_safe).then(|| self.settled(values))
-    }
-
-    /// The margins, which are finite or [`UNDEFINED`].
-    pub fn values(&mut self, u: &[Block]) -> Block {
-        let values = self.raw(u);
-        self.settled(values)
-    }
-
-    #[inline(always)]
-    fn settled(&self, mut values: Block) -> Block {
-        let (undefined, zero) = if self.limit.complemented { (1e300, -f64::MIN_POSITIVE) } else { (UNDEFINED, 0.0) };
-        vectorised(
-            #[inline(always)]
-            |_| {
-                for value in &mut values.0 {
-                    let plain = if *value == 0.0 { zero } else { value.clamp(-1e300, 1e300) };
-                    *value = if value.is_nan() { undefined } else { plain };
-                }
-            },
-        );
-        values
-    }
-
-    /// Another margin over the same space, at the points of the last call. NaN stays NaN.
-    pub fn beside(&mut self, other: &LimitState, scalars: &[f64]) -> Block {
-        other.formula.value().run_block(scalars, &self.x, &other.axes, &mut self.registers)
     }
 }

@@ -1,8 +1,8 @@
 //! Where a margin fails along each of a block of lines: the core of quadrature, line and directional sampling.
 
-use super::LimitState;
+use super::Margin;
 use super::landmarks::{Landmark, landmarks};
-use super::limit_state::{Evaluator, UNDEFINED};
+use super::margin::{Evaluator, UNDEFINED};
 use crate::math::simd::{Block, LANES, vectorised};
 use crate::math::vector::spaced;
 
@@ -31,12 +31,12 @@ impl Marks {
     const MOST: usize = 32;
 
     /// `limit` has no inputs.
-    pub fn of(limit: &LimitState) -> Self {
-        let mut narrow = landmarks(limit);
+    pub fn of(limit: &dyn Margin) -> Self {
+        let mut narrow = limit.structure().map_or_else(Vec::new, landmarks);
         narrow.retain(|own| own.to - own.from < Self::NARROW);
         let mark = |landmark: &Landmark| {
             let mut row: Vec<f64> = (0..limit.dimension()).map(|axis| f64::from(axis == landmark.axis)).collect();
-            limit.space.decorrelate_gradient(&mut row);
+            limit.space().decorrelate_gradient(&mut row);
             Mark { weights: row.into_iter().enumerate().filter(|own| own.1 != 0.0).collect(), at: landmark.at }
         };
         Self(narrow.iter().filter(|_| narrow.len() <= Self::MOST).map(mark).collect())

@@ -11,6 +11,7 @@ pub mod form;
 pub mod landmarks;
 mod limit_state;
 mod lines;
+pub mod margin;
 pub mod pearson;
 mod product;
 pub mod profile;
@@ -24,6 +25,7 @@ pub mod survey;
 pub mod system;
 
 pub use limit_state::LimitState;
+pub use margin::Margin;
 
 /// A result with its evidence, or the reason why there is none.
 pub type Outcome<T> = Result<T, crate::diagnostic::Diagnostic>;

@@ -3,11 +3,16 @@
 
 use super::effort::{Effort, attempt};
 use super::estimate::{Estimate, Method, Standing};
-use super::{LimitState, Outcome, auto, form};
+use super::form::{self, Form};
+use super::{LimitState, Outcome};
 use crate::ir::{Binary, Node};
 
 /// `limit` has no inputs. `None` where it does not come apart so.
-pub fn analyse(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>> {
+pub fn analyse(
+    limit: &LimitState,
+    solve: impl Fn(&LimitState, Option<&Form>, &Effort) -> Outcome<Estimate>,
+    effort: &Effort,
+) -> Outcome<Option<Estimate>> {
     let Some(parts) = independent_parts(limit) else { return Ok(None) };
     let (mut whole, mut spread) = (Estimate::from_pf(1.0, Method::Form, Standing::Exact), 0.0f64);
     for (part, index) in parts.iter().zip(100..) {
@@ -15,7 +20,7 @@ pub fn analyse(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>>
             seed: effort.seed.branch(index),
             ..effort.with_precision(effort.precision / (parts.len() as f64).sqrt())
         };
-        let own = attempt(auto::analyse(part, attempt(form::analyse(part, &effort.clock))?.as_ref(), &effort))?;
+        let own = attempt(solve(part, attempt(form::analyse(part, &effort.clock))?.as_ref(), &effort))?;
         let Some(own) =
             own.filter(|own| own.undefined == 0.0 && matches!(own.standing, Standing::Exact | Standing::Computed))
         else {

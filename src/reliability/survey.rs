@@ -3,7 +3,7 @@
 use super::effort::Effort;
 use super::form::branching::Branching;
 use super::form::{DesignPoint, Form};
-use super::{LimitState, Outcome};
+use super::{LimitState, Margin, Outcome};
 
 /// What is known of the failure regions before any sampling.
 pub struct Survey {
@@ -14,7 +14,10 @@ pub struct Survey {
 
 impl Survey {
     /// `limit` has no inputs.
-    pub fn new(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Self> {
+    pub fn new(limit: &dyn Margin, form: Option<&Form>, effort: &Effort) -> Outcome<Self> {
+        let Some(limit) = limit.structure() else {
+            return Ok(Self { points: form.map_or_else(Vec::new, |form| form.points.clone()), guide: None });
+        };
         let mut branching = Branching::new(limit);
         let mut points = match form.filter(|_| !limit.formula.has_branches) {
             Some(form) => form.points.clone(),

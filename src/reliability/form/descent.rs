@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 
 use super::projection::multipliers;
 use crate::math::vector::{add_scaled, distance, dot, norm, scaled};
-use crate::reliability::limit_state::Probe;
+use crate::reliability::margin::Probe;
 
 const MOST_ITERATIONS: usize = 150;
 const MEMORY: usize = 6;

@@ -9,7 +9,7 @@ mod starts;
 
 use super::effort::Clock;
 use super::estimate::{Estimate, Method, Standing};
-use super::{LimitState, Outcome, proof};
+use super::{Margin, Outcome, proof};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::normal;
 use crate::math::vector::{norm, scaled, unit};
@@ -93,8 +93,9 @@ pub struct Findings {
     pub nearest_seen: Option<f64>,
 }
 
-pub fn analyse(limit: &LimitState, clock: &Clock) -> Outcome<Form> {
-    let is_exact = limit.has_plane_boundary();
+pub fn analyse(limit: &dyn Margin, clock: &Clock) -> Outcome<Form> {
+    let structure = limit.structure();
+    let is_exact = structure.is_some_and(|own| own.has_plane_boundary());
     let mut probe = limit.probe();
     let origin = vec![0.0; limit.dimension()];
     let mut gradient = origin.clone();
@@ -102,23 +103,24 @@ pub fn analyse(limit: &LimitState, clock: &Clock) -> Outcome<Form> {
     if at_origin == 0.0
         && let Some(alpha) = unit(&gradient)
     {
-        return Ok(Form { points: vec![DesignPoint::new(&limit.space, 0.0, &alpha)], is_exact });
+        return Ok(Form { points: vec![DesignPoint::new(limit.space(), 0.0, &alpha)], is_exact });
     }
     // A point beside the origin tells its side when the origin itself is a pole or a flat spot on the boundary.
     let telling =
         if at_origin.is_normal() { at_origin } else { probe.value(&starts::beside_origin(limit.dimension())) };
     let side = if telling >= 0.0 { 1.0 } else { -1.0 };
-    let mut findings = if limit.formula.has_branches {
+    let mut findings = if let Some(limit) = structure.filter(|own| own.formula.has_branches) {
         let oriented = if side > 0.0 { limit.specialised() } else { limit.complement() };
         branching::Branching::new(&oriented).search(clock)?
     } else {
         starts::search(&mut probe, side, is_exact, clock)?
     };
+    probe.function.check()?;
     findings.points.sort_by(|a, b| a.beta.total_cmp(&b.beta));
     let distance = findings.points.first().map(|point| point.beta);
     // Far out, a bounded variable rounds onto its bound, which looks like reaching the boundary.
     if distance.is_none_or(|distance| distance > 7.0)
-        && let Some(fails) = proof::certain_failure(limit, f64::INFINITY)
+        && let Some(fails) = structure.and_then(|own| proof::certain_failure(own, f64::INFINITY))
     {
         return Err(no_boundary(if fails { "it fails for all values of its variables" } else { "it cannot fail" }));
     }
@@ -140,20 +142,23 @@ pub fn analyse(limit: &LimitState, clock: &Clock) -> Outcome<Form> {
 }
 
 /// FORM from the design point of a neighbouring case, without the search for other points.
-pub fn follow(limit: &LimitState, earlier: &DesignPoint) -> Option<Form> {
-    let fits = earlier.direction.iter().all(|entry| limit.space.ids().binary_search(&entry.0).is_ok());
-    let start = (fits && !limit.formula.has_branches).then(|| earlier.position(&limit.space))?;
+pub fn follow(limit: &dyn Margin, earlier: &DesignPoint) -> Option<Form> {
+    let fits = earlier.direction.iter().all(|entry| limit.space().ids().binary_search(&entry.0).is_ok());
+    let start = (fits && limit.structure().is_none_or(|own| !own.formula.has_branches))
+        .then(|| earlier.position(limit.space()))?;
     let point = descend_from(&mut limit.probe(), start)?;
     ((point.beta - earlier.beta).abs() < 1.5).then(|| Form { points: vec![point], is_exact: false })
 }
 
 /// The mean-value index (Simiu and Smith, Eq. 25), of a limit state whose variables are all normal.
-pub fn cornell(limit: &LimitState) -> Outcome<DesignPoint> {
+pub fn cornell(limit: &dyn Margin) -> Outcome<DesignPoint> {
     let origin = vec![0.0; limit.dimension()];
     let mut gradient = origin.clone();
-    let value = limit.probe().gradient(&origin, &mut gradient);
+    let mut probe = limit.probe();
+    let value = probe.gradient(&origin, &mut gradient);
+    probe.function.check()?;
     match unit(&gradient).filter(|_| value.is_finite()) {
-        Some(alpha) => Ok(DesignPoint::new(&limit.space, value / norm(&gradient), &alpha)),
+        Some(alpha) => Ok(DesignPoint::new(limit.space(), value / norm(&gradient), &alpha)),
         None => Err(Diagnostic::new(
             Code::FormulaBreaksDown,
             "the limit state is flat or undefined at the means, so it has no linearised sd",

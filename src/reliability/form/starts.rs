@@ -9,7 +9,7 @@ use crate::math::random::Seed;
 use crate::math::vector::{add_scaled, distance, dot, norm, scaled, unit};
 use crate::reliability::Outcome;
 use crate::reliability::effort::Clock;
-use crate::reliability::limit_state::Probe;
+use crate::reliability::margin::Probe;
 
 /// Fixed, so that FORM does not depend on `--seed`.
 const SEED: Seed = Seed(0x464f_524d);
@@ -30,7 +30,7 @@ pub fn beside_origin(dimension: usize) -> Vec<f64> {
 /// The end of one descent, with β negative if the origin lies on the failing side of its plane.
 pub fn descend_from(probe: &mut Probe, start: Vec<f64>) -> Option<DesignPoint> {
     match (Problem { margins: slice::from_mut(probe), side: 1.0 }).descend(start, |_| false) {
-        Descent::Converged(u, alpha) => Some(DesignPoint::new(&probe.limit.space, -dot(&u, &alpha), &alpha)),
+        Descent::Converged(u, alpha) => Some(DesignPoint::new(probe.limit.space(), -dot(&u, &alpha), &alpha)),
         _ => None,
     }
 }
@@ -53,7 +53,7 @@ pub fn search(probe: &mut Probe, side: f64, is_plane: bool, clock: &Clock) -> Ou
             break;
         }
     }
-    let space = &search.probe.limit.space;
+    let space = search.probe.limit.space();
     let points = search.found.iter().map(|(u, alpha)| DesignPoint::new(space, norm(u), alpha)).collect();
     Ok(Findings { points, nearest_seen: search.nearest_seen })
 }

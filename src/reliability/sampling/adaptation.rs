@@ -1,14 +1,20 @@
 //! Fits a mixture to known failure points, and judges it by others.
 
-use super::Witness;
 use super::mixture::{Component, Departure, Mixture};
 use crate::math::simd::{Block, LANES};
 use crate::math::vector::{add_scaled, distance, dot, extend_basis, unit};
-use crate::reliability::limit_state::Probe;
 use crate::reliability::lines::per_lane;
+use crate::reliability::margin::Probe;
 
 /// A narrower density can give the weights an infinite variance.
 pub const LEAST_VARIANCE: f64 = 0.65;
+
+/// A point of the failure region, with the probability that it stands for.
+#[derive(Clone)]
+pub struct Witness {
+    pub u: Vec<f64>,
+    pub weight: f64,
+}
 
 pub fn blocks(witnesses: &[Witness]) -> Vec<Block> {
     (0..witnesses[0].u.len()).map(|axis| Block(per_lane(witnesses, |witness| witness.u[axis]))).collect()

@@ -1,18 +1,17 @@
 //! Directional sampling: along random rays from the origin, the failing stretches have a χ² probability.
 
 use super::driver::{self, Counts, Draw, Goal};
-use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES};
 use crate::math::special::gamma_tails;
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::is_monotone;
 use crate::reliability::lines::{Lines, Marks};
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{Margin, Outcome};
 
 const STEP: f64 = 0.25;
 const FARTHEST: f64 = 8.8;
 
-pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
+pub fn run(limit: &dyn Margin, goal: Goal, effort: &Effort) -> Outcome<Counts> {
     let dimension = limit.dimension();
     // The radius lies outside this range less than once in 1e20.
     let typical = (dimension as f64).sqrt();
@@ -24,14 +23,13 @@ pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
         radius * ((half - 1.0) * squared.ln() - squared - libm::lgamma(half)).exp()
     };
     let marks = Marks::of(limit);
-    let may_hide = !is_monotone(limit, FARTHEST);
+    let may_hide = !limit.structure().is_some_and(|own| is_monotone(own, FARTHEST));
     let draw = Draw {
         samples: LANES as u64,
         cost: LANES as f64 * (limit.cost() * ((range.1 - range.0) / STEP + 15.0) + 200.0),
         fewest: 32,
     };
-    driver::run(&draw, goal, effort.seed, effort, |seed, blocks| {
-        let (mut generator, mut evaluator, mut counts) = (Generator::new(seed), limit.evaluator(), Counts::default());
+    driver::sample(limit, &draw, goal, effort.seed, effort, |generator, evaluator, blocks, counts| {
         let mut lines = Lines { origins: vec![Block::ZERO; dimension], directions: vec![Block::ZERO; dimension] };
         for _ in blocks {
             generator.fill_normal(&mut lines.directions);
@@ -41,7 +39,7 @@ pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
                 .directions
                 .iter_mut()
                 .for_each(|direction| direction.update(&squared, |u, squared| u / squared.sqrt()));
-            let (stretches, mut mean) = (lines.failures(&mut evaluator, LANES, range, STEP, &marks), 0.0);
+            let (stretches, mut mean) = (lines.failures(evaluator, LANES, range, STEP, &marks), 0.0);
             for stretch in &stretches {
                 let (from, to) = (tails(stretch.from), tails(stretch.to));
                 let mass = if from.below < 0.5 { to.below - from.below } else { from.above - to.above } / LANES as f64;
@@ -49,11 +47,10 @@ pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
                 counts.undefined += if stretch.undefined { mass } else { 0.0 };
             }
             if may_hide {
-                let misses = lines.misses(&mut evaluator, &stretches, range, STEP, &generator.uniforms());
+                let misses = lines.misses(evaluator, &stretches, range, STEP, &generator.uniforms());
                 mean += misses.iter().map(|miss| miss.length * density(miss.at)).sum::<f64>() / LANES as f64;
             }
             counts.tally.add(mean);
         }
-        Counts { evaluations: evaluator.evaluations, ..counts }
     })
 }

@@ -5,12 +5,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::math::random::Seed;
+use crate::math::random::{Generator, Seed};
 use crate::math::simd::LANES;
 use crate::math::statistics::Tally;
-use crate::reliability::Outcome;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{Estimate, Method, Standing};
+use crate::reliability::margin::Evaluator;
+use crate::reliability::{Margin, Outcome};
 
 /// The nominal nanoseconds of one task.
 const TASK: f64 = 2e5;
@@ -43,6 +44,12 @@ impl Counts {
             undefined: self.undefined / self.tally.count as f64,
             ..Estimate::from_pf(self.tally.mean(), method, Standing::Computed)
         }
+    }
+}
+
+impl From<Counts> for Outcome<Counts> {
+    fn from(counts: Counts) -> Self {
+        Ok(counts)
     }
 }
 
@@ -81,13 +88,29 @@ pub struct Draw {
     pub fewest: u64,
 }
 
-/// `task` makes the numbered draws from the seed that it is given.
-pub fn run(
+/// Draws that take a block of `limit`'s values or several. `task` makes the numbered ones, and adds them to the counts.
+pub fn sample(
+    limit: &dyn Margin,
     draw: &Draw,
     goal: Goal,
     seed: Seed,
     effort: &Effort,
-    task: impl Fn(Seed, Range<u64>) -> Counts + Sync,
+    task: impl Fn(&mut Generator, &mut Evaluator, Range<u64>, &mut Counts) + Sync,
+) -> Outcome<Counts> {
+    run(draw, goal, seed, effort, |seed, draws| {
+        let (mut evaluator, mut counts) = (limit.evaluator(), Counts::default());
+        task(&mut Generator::new(seed), &mut evaluator, draws, &mut counts);
+        evaluator.function.check().map(|()| Counts { evaluations: evaluator.evaluations, ..counts })
+    })
+}
+
+/// `task` makes the numbered draws from the seed that it is given. It gives their counts, or an outcome with them.
+pub fn run<T: Into<Outcome<Counts>>>(
+    draw: &Draw,
+    goal: Goal,
+    seed: Seed,
+    effort: &Effort,
+    task: impl Fn(Seed, Range<u64>) -> T + Sync,
 ) -> Outcome<Counts> {
     // A task sets up its own memory, which for a large model costs as much as a draw.
     let per_task = ((TASK / draw.cost).max((20.0 * TASK / draw.cost).min(8.0)) as u64).max(1);
@@ -105,7 +128,7 @@ pub fn run(
             let end = wanted.min(done + per_task * TASKS_A_ROUND);
             let starts: Vec<u64> = (done..end).step_by(per_task as usize).collect();
             let one = |&start: &u64| {
-                effort.clock.check().map(|()| task(seed.branch(start), start..end.min(start + per_task)))
+                effort.clock.check().and_then(|()| task(seed.branch(start), start..end.min(start + per_task)).into())
             };
             starts.par_iter().map(one).collect::<Outcome<Vec<Counts>>>()?.iter().for_each(|part| counts.merge(part));
             done = end;

@@ -1,16 +1,15 @@
 //! Finds what a mixture misses, from the failure points that it covers badly.
 
-use super::Witness;
-use super::adaptation::{self, Shaper};
+use super::adaptation::{self, Shaper, Witness};
 use super::confined::FLATTENING;
 use super::mixture::{Component, Mixture};
 use crate::math::normal;
 use crate::math::vector::{distance, dot, norm};
-use crate::reliability::LimitState;
+use crate::reliability::Margin;
 use crate::reliability::form::pockets::search::SLIGHT;
 use crate::reliability::form::pockets::stretch::{component, sparse};
 use crate::reliability::form::{self, DesignPoint};
-use crate::reliability::limit_state::Probe;
+use crate::reliability::margin::Probe;
 
 /// A witness is uncovered if a sample at it would weigh this many times pf. Around a plane, none weighs over about 12.
 pub const UNCOVERED: f64 = 30.0;
@@ -31,17 +30,17 @@ const DESCENTS: [usize; 2] = [8, 64];
 const FARTHEST: f64 = 25.0;
 
 /// A component at each design point that is not negligible beside the nearest.
-pub fn around(limit: &LimitState, points: &[DesignPoint]) -> Vec<Component> {
+pub fn around(limit: &dyn Margin, points: &[DesignPoint]) -> Vec<Component> {
     let nearest = points.iter().map(|point| point.beta).fold(f64::INFINITY, f64::min);
     let weight = |beta: f64| (normal::ln_cdf(-beta) - normal::ln_cdf(-nearest)).exp();
     let points = points.iter().filter(|own| own.beta > 0.0 && own.beta < FARTHEST && weight(own.beta) > 0.1 * SLIGHT);
     points
-        .map(|point| Component::at(&point.position(&limit.space), weight(point.beta).powf(FLATTENING)).trimmed())
+        .map(|point| Component::at(&point.position(limit.space()), weight(point.beta).powf(FLATTENING)).trimmed())
         .collect()
 }
 
 pub struct Gaps<'a> {
-    pub limit: &'a LimitState,
+    pub limit: &'a dyn Margin,
     pub pf: f64,
 }
 
@@ -55,7 +54,7 @@ impl Gaps<'_> {
         let (mut probe, mut passed, mut refusals) = (self.limit.probe(), 0, 0);
         for _ in 0..self.descents() {
             for point in &points[std::mem::replace(&mut passed, points.len())..] {
-                let alpha = sparse(&point.alpha(&self.limit.space));
+                let alpha = sparse(&point.alpha(self.limit.space()));
                 open.retain(|u| component(u, &alpha) > COVERED_DISTANCE - point.beta);
             }
             if open.is_empty() || refusals == MOST_REFUSALS {
@@ -73,7 +72,7 @@ impl Gaps<'_> {
         let mut probe = self.limit.probe();
         self.cover(mixture, witnesses, self.descents(), |from, _| {
             let point = self.lead(&mut probe, from, points)?;
-            let component = Component::at(&point.position(&self.limit.space), 1.0);
+            let component = Component::at(&point.position(self.limit.space()), 1.0);
             points.push(point);
             Some(component)
         });
@@ -138,8 +137,8 @@ impl Gaps<'_> {
     fn lead(&self, probe: &mut Probe, from: &[f64], known: &[DesignPoint]) -> Option<DesignPoint> {
         let start = form::way_in(|u| probe.value(u) < 0.0, from);
         let point = form::descend_from(probe, start)?;
-        let u = point.position(&self.limit.space);
-        let is_new = |known: &DesignPoint| distance(&known.position(&self.limit.space), &u) > COVERED_DISTANCE;
+        let u = point.position(self.limit.space());
+        let is_new = |known: &DesignPoint| distance(&known.position(self.limit.space()), &u) > COVERED_DISTANCE;
         let matters = point.beta > 0.0 && normal::cdf(-point.beta) > SLIGHT * self.pf;
         (matters && dot(&u, from) > ACCOUNTED * dot(&u, &u) && known.iter().all(is_new)).then_some(point)
     }

@@ -1,17 +1,16 @@
 //! Importance sampling from a mixture around every known failure region, with a wide defensive share.
 
-use super::Witness;
+use super::adaptation::Witness;
 use super::driver::{self, Counts, Draw, Goal};
 use super::mixture::Mixture;
 use super::planner::Planner;
 use super::regions::Regions;
 use super::subset::Ladder;
-use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES};
 use crate::reliability::effort::{DEFAULT_PRECISION, Effort};
-use crate::reliability::limit_state::UNDEFINED;
+use crate::reliability::margin::UNDEFINED;
 use crate::reliability::survey::Survey;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{Margin, Outcome};
 
 /// The nominal nanoseconds for the runs of subset simulation that check a plan, and the bounds on their number.
 const CHECKING_WORK: f64 = 8e6;
@@ -34,18 +33,18 @@ pub struct Plan {
     pub evaluations: u64,
 }
 
-pub fn plan(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Plan> {
+pub fn plan(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<Plan> {
     Plan::for_regions(limit, &Regions::new(limit, survey, effort)?, effort)
 }
 
 impl Plan {
-    pub fn for_regions(limit: &LimitState, regions: &Regions, effort: &Effort) -> Outcome<Self> {
+    pub fn for_regions(limit: &dyn Margin, regions: &Regions, effort: &Effort) -> Outcome<Self> {
         Self::new(limit, regions, &Ladder::new(limit, regions, effort.seed.branch(1), effort)?, 1.0, effort)
     }
 
     /// `thoroughness` multiplies the work spent on looking for failure regions.
     pub fn new(
-        limit: &LimitState,
+        limit: &dyn Margin,
         regions: &Regions,
         ladder: &Ladder,
         thoroughness: f64,
@@ -67,11 +66,11 @@ impl Plan {
     }
 
     /// In nominal nanoseconds.
-    pub fn cost(&self, limit: &LimitState) -> f64 {
+    pub fn cost(&self, limit: &dyn Margin) -> f64 {
         self.samples * (limit.cost() + self.mixture.cost())
     }
 
-    pub fn run(&self, limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
+    pub fn run(&self, limit: &dyn Margin, goal: Goal, effort: &Effort) -> Outcome<Counts> {
         self.integrate(limit, |_| 1.0, goal, effort)
     }
 
@@ -79,7 +78,7 @@ impl Plan {
     /// out among the components and not drawn freely.
     pub fn integrate(
         &self,
-        limit: &LimitState,
+        limit: &dyn Margin,
         f: impl Fn(f64) -> f64 + Sync,
         goal: Goal,
         effort: &Effort,
@@ -87,26 +86,31 @@ impl Plan {
         let draw =
             Draw { samples: LANES as u64, cost: LANES as f64 * (limit.cost() + self.mixture.cost()), fewest: 64 };
         let goal = goal.at_least(if self.samples.is_finite() { self.samples } else { 0.0 });
-        let counts = driver::run(&draw, goal, effort.seed.branch(2), effort, |seed, blocks| {
-            let (mut generator, mut evaluator, mut counts) =
-                (Generator::new(seed), limit.evaluator(), Counts::default());
-            let mut u = vec![Block::ZERO; limit.dimension()];
-            for _ in blocks {
-                self.mixture.draw(&mut generator, &mut u);
-                let (values, weights) = (evaluator.values(&u).0, self.mixture.weights(&u));
-                let mean = |counted: fn(f64) -> bool| {
-                    values
-                        .iter()
-                        .zip(weights)
-                        .map(|(&value, weight)| if counted(value) { weight * f(-value) } else { 0.0 })
-                        .sum::<f64>()
-                        / LANES as f64
-                };
-                counts.tally.add(mean(|value| value < 0.0));
-                counts.undefined += if values.contains(&UNDEFINED) { mean(|value| value == UNDEFINED) } else { 0.0 };
-            }
-            Counts { evaluations: evaluator.evaluations, ..counts }
-        })?;
+        let counts = driver::sample(
+            limit,
+            &draw,
+            goal,
+            effort.seed.branch(2),
+            effort,
+            |generator, evaluator, blocks, counts| {
+                let mut u = vec![Block::ZERO; limit.dimension()];
+                for _ in blocks {
+                    self.mixture.draw(generator, &mut u);
+                    let (values, weights) = (evaluator.values(&u).0, self.mixture.weights(&u));
+                    let mean = |counted: fn(f64) -> bool| {
+                        values
+                            .iter()
+                            .zip(weights)
+                            .map(|(&value, weight)| if counted(value) { weight * f(-value) } else { 0.0 })
+                            .sum::<f64>()
+                            / LANES as f64
+                    };
+                    counts.tally.add(mean(|value| value < 0.0));
+                    counts.undefined +=
+                        if values.contains(&UNDEFINED) { mean(|value| value == UNDEFINED) } else { 0.0 };
+                }
+            },
+        )?;
         Ok(Counts { evaluations: counts.evaluations + self.evaluations, ..counts })
     }
 }

@@ -4,14 +4,13 @@
 use super::driver::{self, Counts, Draw, Goal};
 use super::importance;
 use crate::math::normal;
-use crate::math::random::Generator;
 use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::vector::{dot, norm, scaled};
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::is_monotone;
 use crate::reliability::lines::{Lines, Marks};
 use crate::reliability::survey::Survey;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{Margin, Outcome};
 
 const STEP: f64 = 0.3;
 const MOST_DIRECTIONS: usize = 32;
@@ -23,15 +22,14 @@ struct Direction {
     share: f64,
 }
 
-pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Counts> {
+pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<Counts> {
     let directions = directions(limit, survey, effort)?;
     let reach = 7.5 + 0.5 * directions.iter().map(|direction| direction.offset).fold(0.0, f64::max);
     let marks = Marks::of(limit);
-    let may_hide = !is_monotone(limit, reach);
+    let may_hide = !limit.structure().is_some_and(|own| is_monotone(own, reach));
     let per_point = limit.cost() * (2.0 * reach / STEP + 15.0) + (limit.dimension() * directions.len()) as f64;
     let draw = Draw { samples: LANES as u64, cost: LANES as f64 * per_point, fewest: 64 };
-    driver::run(&draw, Goal::of(effort), effort.seed, effort, |seed, blocks| {
-        let (mut generator, mut evaluator, mut counts) = (Generator::new(seed), limit.evaluator(), Counts::default());
+    driver::sample(limit, &draw, Goal::of(effort), effort.seed, effort, |generator, evaluator, blocks, counts| {
         let mut lines =
             Lines { origins: vec![Block::ZERO; limit.dimension()], directions: vec![Block::ZERO; limit.dimension()] };
         for _ in blocks {
@@ -49,20 +47,19 @@ pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
             }
             let start = |lane: usize| territory(&directions, own[lane], &lane_point(&lines.origins, lane));
             let weight = |lane: usize| 1.0 / (directions[own[lane]].share * LANES as f64);
-            let (stretches, mut mean) = (lines.failures(&mut evaluator, LANES, (-reach, reach), STEP, &marks), 0.0);
+            let (stretches, mut mean) = (lines.failures(evaluator, LANES, (-reach, reach), STEP, &marks), 0.0);
             for stretch in &stretches {
                 let mass = weight(stretch.lane) * normal::between(stretch.from.max(start(stretch.lane)), stretch.to);
                 mean += mass;
                 counts.undefined += if stretch.undefined { mass } else { 0.0 };
             }
             if may_hide {
-                let misses = lines.misses(&mut evaluator, &stretches, (-reach, reach), STEP, &generator.uniforms());
+                let misses = lines.misses(evaluator, &stretches, (-reach, reach), STEP, &generator.uniforms());
                 let own = misses.iter().filter(|miss| miss.at > start(miss.lane));
                 mean += own.map(|miss| weight(miss.lane) * miss.length * normal::pdf(miss.at)).sum::<f64>();
             }
             counts.tally.add(mean);
         }
-        Counts { evaluations: evaluator.evaluations, ..counts }
     })
 }
 
@@ -81,7 +78,7 @@ fn territory(directions: &[Direction], index: usize, origin: &[f64]) -> f64 {
 }
 
 /// The centres of the mixture that importance sampling would use, which also has the regions that FORM missed.
-fn directions(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Vec<Direction>> {
+fn directions(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<Vec<Direction>> {
     let mut components = importance::plan(limit, survey, effort)?.mixture.components;
     components.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     let mut directions: Vec<Direction> = Vec::new();
@@ -95,7 +92,7 @@ fn directions(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<V
         }
     }
     if directions.is_empty() {
-        let along = survey.points.first().map(|point| point.alpha(&limit.space));
+        let along = survey.points.first().map(|point| point.alpha(limit.space()));
         let diagonal = || vec![(limit.dimension() as f64).sqrt().recip(); limit.dimension()];
         directions.push(Direction { along: along.unwrap_or_else(diagonal), offset: 0.0, share: 1.0 });
     }

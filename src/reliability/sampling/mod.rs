@@ -12,23 +12,18 @@ mod monte_carlo;
 mod planner;
 mod regions;
 mod subset;
+#[cfg(test)]
+mod tests;
 pub mod verified;
 
 use super::effort::Effort;
 use super::estimate::{Estimate, Method};
 use super::form::Form;
 use super::survey::Survey;
-use super::{LimitState, Outcome};
-
-/// A point of the failure region, with the probability that it stands for.
-#[derive(Clone)]
-pub struct Witness {
-    pub u: Vec<f64>,
-    pub weight: f64,
-}
+use super::{Margin, Outcome};
 
 /// `limit` has no inputs. A sampler that sees no failure gives the bound of plain Monte Carlo.
-pub fn analyse(limit: &LimitState, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
+pub fn analyse(limit: &dyn Margin, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
     if !matches!(method, Method::Importance | Method::Subset | Method::Directional | Method::Line) {
         return monte_carlo::analyse(limit, effort);
     }

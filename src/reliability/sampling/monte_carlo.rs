@@ -6,14 +6,14 @@ use crate::math::simd::{Block, LANES};
 use crate::math::statistics::Tally;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{Estimate, Method, Standing};
-use crate::reliability::limit_state::UNDEFINED;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::margin::UNDEFINED;
+use crate::reliability::{Margin, Outcome};
 
-pub fn analyse(limit: &LimitState, effort: &Effort) -> Outcome<Estimate> {
+pub fn analyse(limit: &dyn Margin, effort: &Effort) -> Outcome<Estimate> {
     Ok(estimate(&run(limit, Goal::of(effort), effort)?))
 }
 
-pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
+pub fn run(limit: &dyn Margin, goal: Goal, effort: &Effort) -> Outcome<Counts> {
     let lanes = LANES as u64;
     let total = if let Goal::Samples(samples) = goal { samples } else { u64::MAX };
     let draw =
@@ -32,7 +32,7 @@ pub fn run(limit: &LimitState, goal: Goal, effort: &Effort) -> Outcome<Counts> {
             }
         }
         let tally = Tally { count, nonzero: failed, sum: failed as f64, squares: failed as f64 };
-        Counts { tally, undefined: undefined as f64, evaluations: count }
+        evaluator.function.check().map(|()| Counts { tally, undefined: undefined as f64, evaluations: count })
     })
 }
 

@@ -4,8 +4,7 @@
 //! from the best mixture so far and from far around it. New mixtures are *fitted* to one half of the witnesses. The
 //! other half *judges* them, by the variance that each would have. The rounds end when tuning costs more than it saves.
 
-use super::Witness;
-use super::adaptation::{self, Shaper};
+use super::adaptation::{self, Shaper, Witness};
 use super::confined::Confined;
 use super::gaps::{Gaps, UNCOVERED, around};
 use super::mixture::{Component, Mixture};
@@ -16,7 +15,7 @@ use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::statistics::Z_95;
 use crate::reliability::effort::Effort;
 use crate::reliability::form::DesignPoint;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{Margin, Outcome};
 
 /// A round can add dozens of regions, and gains little after the fourth.
 const ROUNDS: u64 = 7;
@@ -61,7 +60,7 @@ struct Needs {
 }
 
 pub struct Planner<'a> {
-    limit: &'a LimitState,
+    limit: &'a dyn Margin,
     regions: &'a Regions<'a>,
     effort: &'a Effort,
     /// How many witnesses of one party fit in memory.
@@ -82,7 +81,7 @@ fn total_weight(witnesses: &[Witness]) -> f64 {
 
 impl<'a> Planner<'a> {
     pub fn new(
-        limit: &'a LimitState,
+        limit: &'a dyn Margin,
         regions: &'a Regions,
         pf: f64,
         room: usize,

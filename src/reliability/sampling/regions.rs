@@ -7,7 +7,7 @@ use crate::reliability::effort::Effort;
 use crate::reliability::form::DesignPoint;
 use crate::reliability::form::pockets::Pockets;
 use crate::reliability::survey::Survey;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{LimitState, Margin, Outcome};
 
 pub struct Regions<'a> {
     /// Of the regions that a normal density can cover.
@@ -20,7 +20,7 @@ pub struct Regions<'a> {
 }
 
 impl<'a> Regions<'a> {
-    pub fn new(limit: &LimitState, survey: &'a Survey, effort: &Effort) -> Outcome<Self> {
+    pub fn new(limit: &dyn Margin, survey: &'a Survey, effort: &Effort) -> Outcome<Self> {
         let mut points = survey.points.clone();
         let pockets = Pockets::search(limit, &mut points, &effort.clock)?;
         let left_out = pockets.left_out;

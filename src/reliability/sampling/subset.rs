@@ -8,15 +8,15 @@
 
 use std::sync::Mutex;
 
-use super::Witness;
+use super::adaptation::Witness;
 use super::confined::Confined;
 use super::driver::{self, Counts, Draw, Goal};
 use super::regions::Regions;
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point, vectorised};
 use crate::reliability::effort::Effort;
-use crate::reliability::limit_state::{Evaluator, UNDEFINED};
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::margin::{Evaluator, Guarded, UNDEFINED};
+use crate::reliability::{LimitState, Margin, Outcome};
 
 /// Each of a block's chains takes this many steps at a level, and about one state in as many goes on.
 const STEPS: usize = 10;
@@ -28,7 +28,7 @@ const CLEARLY_MORE: f64 = 3.0;
 /// The pilot gives up below this probability.
 pub const DEEPEST: f64 = 1e-19;
 
-pub fn analyse(limit: &LimitState, regions: &Regions, effort: &Effort) -> Outcome<Counts> {
+pub fn analyse(limit: &dyn Margin, regions: &Regions, effort: &Effort) -> Outcome<Counts> {
     Ok(Ladder::new(limit, regions, effort.seed, effort)?
         .run(Goal::of(effort).at_least(200.0 * STATES as f64), 0, effort)?
         .0)
@@ -42,7 +42,7 @@ struct Level {
 }
 
 pub struct Ladder<'a> {
-    limit: &'a LimitState,
+    limit: &'a dyn Margin,
     guide: Option<&'a LimitState>,
     confined: Option<&'a Confined>,
     levels: Vec<Level>,
@@ -53,7 +53,7 @@ pub struct Ladder<'a> {
 }
 
 impl<'a> Ladder<'a> {
-    pub fn new(limit: &'a LimitState, regions: &'a Regions, seed: Seed, effort: &Effort) -> Outcome<Self> {
+    pub fn new(limit: &'a dyn Margin, regions: &'a Regions, seed: Seed, effort: &Effort) -> Outcome<Self> {
         let confined = regions.confined.as_deref();
         let guided = Self::pilot(limit, regions.guide, confined, seed, effort)?;
         if confined.is_none() || regions.guide.is_none() {
@@ -66,7 +66,7 @@ impl<'a> Ladder<'a> {
     }
 
     fn pilot(
-        limit: &'a LimitState,
+        limit: &'a dyn Margin,
         guide: Option<&'a LimitState>,
         confined: Option<&'a Confined>,
         seed: Seed,
@@ -87,6 +87,7 @@ impl<'a> Ladder<'a> {
                     values.extend(walker.values.0);
                 }
             }
+            walker.evaluator.function.check()?;
             ladder.levels.push(level);
             let Some(highest) = lowest.keys.iter().copied().reduce(f64::max) else { break };
             level.threshold = highest.max(FAILED);
@@ -145,7 +146,7 @@ impl<'a> Ladder<'a> {
                     all.insert(run, survivors.first(count).map(|u| Witness { u, weight: pf / count as f64 }).collect());
                 }
             }
-            Counts { evaluations: walker.evaluator.evaluations, ..counts }
+            walker.evaluator.function.check().map(|()| Counts { evaluations: walker.evaluator.evaluations, ..counts })
         })?;
         Ok((counts, witnesses.into_inner().unwrap_or_default().into_values().collect()))
     }
@@ -179,7 +180,7 @@ impl<'a> Ladder<'a> {
 /// A block of chains.
 struct Walker<'a> {
     evaluator: Evaluator<'a>,
-    guide: Option<(&'a LimitState, Vec<f64>)>,
+    guide: Option<Guarded<'a>>,
     confined: Option<&'a Confined>,
     generator: Generator,
     u: Vec<Block>,
@@ -192,7 +193,7 @@ impl<'a> Walker<'a> {
         let u = vec![Block::ZERO; ladder.limit.dimension()];
         Self {
             evaluator: ladder.limit.evaluator(),
-            guide: ladder.guide.map(|guide| (guide, guide.formula.value().scalars(&[]))),
+            guide: ladder.guide.map(|guide| <dyn Margin>::guarded(guide)),
             confined: ladder.confined,
             generator: Generator::new(seed),
             proposal: u.clone(),
@@ -219,9 +220,9 @@ impl<'a> Walker<'a> {
             },
         );
         let mut values = self.evaluator.values(&self.proposal);
-        if let Some((guide, scalars)) = &self.guide {
+        if let Some(guide) = &mut self.guide {
             // The guide sets the levels, but only the margin itself says what fails.
-            values.update(&self.evaluator.beside(guide, scalars), |margin, guide| match margin {
+            values.update(&guide.values(&self.evaluator.x), |margin, guide| match margin {
                 UNDEFINED => margin,
                 _ if margin < 0.0 => guide.clamp(-1e300, FAILED).min(FAILED),
                 _ => guide.abs().min(1e300),

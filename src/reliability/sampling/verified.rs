@@ -11,7 +11,7 @@ use crate::math::statistics::Z_95;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{CrossCheck, Estimate, Method, NEGLIGIBLE, Standing};
 use crate::reliability::survey::Survey;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{Margin, Outcome};
 
 /// Plain Monte Carlo can miss nothing, so up to this many nominal nanoseconds it is preferred.
 const PLAIN_WORK: f64 = 6e7;
@@ -35,7 +35,7 @@ const LEFT_OUT: f64 = 0.3;
 
 type Run = (Method, Counts);
 
-pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
+pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
     let per_variance = (Z_95 / effort.precision).powi(2);
     let plain_cost = |pf: f64| per_variance * (1.0 - pf) / pf * limit.cost();
     let aside = Effort { seed: effort.seed.branch(3), ..effort.clone() };
@@ -124,7 +124,7 @@ pub fn analyse(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
 }
 
 /// Where the clever methods fail, the plain one may still afford an answer, or a bound.
-fn plain(limit: &LimitState, effort: &Effort) -> Outcome<Estimate> {
+fn plain(limit: &dyn Margin, effort: &Effort) -> Outcome<Estimate> {
     let goal = Goal::Precision { precision: effort.precision, least: 0, work: 0.25 * effort.budget() };
     Ok(monte_carlo::estimate(&monte_carlo::run(limit, goal, effort)?))
 }
@@ -135,7 +135,7 @@ fn too_many_regions() -> Diagnostic {
 
 /// Refuses the estimate of a named sampler if it has passed by the pockets, which plain lines and rays can.
 pub fn refuse_if_pockets_missed(
-    limit: &LimitState,
+    limit: &dyn Margin,
     regions: &Regions,
     (method, counts): Run,
     effort: &Effort,
@@ -161,7 +161,7 @@ pub fn refuse_if_pockets_missed(
 }
 
 /// The best estimate, once the chains have gone far below 1e-15 without failing and nothing else says otherwise.
-fn negligible(limit: &LimitState, survey: &Survey, plan: &Plan, effort: &Effort) -> Outcome<Option<Estimate>> {
+fn negligible(limit: &dyn Margin, survey: &Survey, plan: &Plan, effort: &Effort) -> Outcome<Option<Estimate>> {
     let sampled =
         plan.run(limit, Goal::Precision { precision: 0.05, least: 0, work: 0.01 * effort.budget() }, effort)?;
     let nearest =

@@ -8,8 +8,8 @@ use crate::math::vector::{distance, dot, norm, scaled, unit};
 use crate::reliability::effort::Clock;
 use crate::reliability::form::descent::{Descent, Problem, Sloped};
 use crate::reliability::form::starts::way_in;
-use crate::reliability::limit_state::Probe;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::margin::Probe;
+use crate::reliability::{Margin, Outcome};
 
 /// Centres that lie closer than one standard deviation are sampled as one.
 const SAME: f64 = 1.0;
@@ -27,7 +27,7 @@ const MANY_VARIABLES: usize = 8;
 pub const MEASURING_BLOCKS: usize = 2;
 
 /// Roughly the nanoseconds of one descent: some 10 gradients, each 10 times a point of a block.
-pub fn descent_cost(limit: &LimitState) -> f64 {
+pub fn descent_cost(limit: &dyn Margin) -> f64 {
     100.0 * limit.cost()
 }
 
@@ -90,7 +90,7 @@ fn downhill(probe: &mut Probe, hold: &Hold) -> Vec<f64> {
 ///
 /// A design point can be far from both: with many variables the typical point is not the origin, and the margin may
 /// change across a stretch. So a few points are drawn around each of several places on the line.
-pub fn measured(limit: &LimitState, hold: &Hold, centre: &[f64], seed: Seed) -> Option<(Vec<f64>, f64)> {
+pub fn measured(limit: &dyn Margin, hold: &Hold, centre: &[f64], seed: Seed) -> Option<(Vec<f64>, f64)> {
     const PLACES: usize = 8;
     const BEYOND: f64 = 3.5;
     const FEWEST_FAILURES: usize = 8;
@@ -128,7 +128,7 @@ fn crossing(probe: &mut Probe, hold: &Hold, mut line: Vec<f64>) -> Option<Vec<f6
 }
 
 /// The margin at each of `count` points, which `fill` writes.
-pub fn values(limit: &LimitState, count: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Vec<f64> {
+pub fn values(limit: &dyn Margin, count: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Vec<f64> {
     let (mut evaluator, mut values) = (limit.evaluator(), Vec::with_capacity(count));
     let (mut u, mut point) = (vec![Block::ZERO; limit.dimension()], vec![0.0; limit.dimension()]);
     for first in (0..count).step_by(LANES) {
@@ -147,7 +147,7 @@ pub fn values(limit: &LimitState, count: usize, mut fill: impl FnMut(usize, &mut
 /// With heavy tails, any one of many variables can cause the failure. Each such region holds too little of pf for
 /// samples to show that it is missing, so every variable is tried. `work` is what may be spent.
 pub fn siblings(
-    limit: &LimitState,
+    limit: &dyn Margin,
     hold: &Hold,
     known: &[Vec<f64>],
     work: &mut f64,
@@ -167,7 +167,7 @@ pub fn siblings(
         let moved = |index: usize, share: f64| {
             let mut step = vec![0.0; dimension];
             step[index / 2] = share * if index.is_multiple_of(2) { reach } else { -reach };
-            limit.space.decorrelate_gradient(&mut step);
+            limit.space().decorrelate_gradient(&mut step);
             step.iter_mut().zip(&base).for_each(|(step, base)| *step += base);
             hold.flatten(&mut step);
             step
@@ -214,16 +214,16 @@ pub fn siblings(
 }
 
 /// What the regions may have in common: a centre without one of its leading variables, or nothing.
-fn bases(limit: &LimitState, centre: &[f64]) -> Vec<Vec<f64>> {
+fn bases(limit: &dyn Margin, centre: &[f64]) -> Vec<Vec<f64>> {
     // A centre is a sum of the variables' own directions, and this is how much it has of each.
     let mut shares = centre.to_vec();
-    limit.space.correlate_gradient(&mut shares);
+    limit.space().correlate_gradient(&mut shares);
     let mut leading: Vec<usize> = (0..shares.len()).filter(|&axis| shares[axis].abs() > LEADING).collect();
     leading.sort_by(|&a, &b| shares[b].abs().total_cmp(&shares[a].abs()));
     let without = |&axis: &usize| {
         let mut rest = shares.clone();
         rest[axis] = 0.0;
-        limit.space.decorrelate_gradient(&mut rest);
+        limit.space().decorrelate_gradient(&mut rest);
         rest
     };
     leading.iter().take(MOST_LEADING).map(without).chain([vec![0.0; centre.len()]]).collect()

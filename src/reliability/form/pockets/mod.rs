@@ -16,7 +16,7 @@ use crate::math::normal;
 use crate::math::vector::{distance, norm, scaled};
 use crate::reliability::effort::Clock;
 use crate::reliability::landmarks::landmarks;
-use crate::reliability::{LimitState, Outcome};
+use crate::reliability::{Margin, Outcome};
 use combinations::{Scatter, Trail, screened_chance};
 use search::{COMMON, EXTRA_WORK, GAIN, NARROW, Pocket, SEED, SLIGHT, Search, drop_slight};
 use stretch::{Hold, Stretch, component};
@@ -37,13 +37,17 @@ pub struct Pockets {
 
 impl Pockets {
     /// `limit` has no inputs. The `points`, nearest first, lose those that prove to be slivers, and gain their siblings.
-    pub fn search(limit: &LimitState, points: &mut Vec<DesignPoint>, clock: &Clock) -> Outcome<Self> {
-        let (space, origin) = (&*limit.space, vec![0.0; limit.dimension()]);
+    pub fn search(limit: &dyn Margin, points: &mut Vec<DesignPoint>, clock: &Clock) -> Outcome<Self> {
+        let (space, origin) = (limit.space(), vec![0.0; limit.dimension()]);
         let typical =
             points.iter().find(|point| point.beta > 0.0).map_or(origin.clone(), |point| point.position(space));
-        let own =
-            landmarks(limit).into_iter().map(|own| Stretch::of_variable(space, own.axis, [own.from, own.at, own.to]));
-        let stretches = own.chain(turns::stretches(limit, &typical, clock)?);
+        let own = limit
+            .structure()
+            .into_iter()
+            .flat_map(landmarks)
+            .map(|own| Stretch::of_variable(space, own.axis, [own.from, own.at, own.to]));
+        let combined = limit.structure().map_or(Ok(Vec::new()), |own| turns::stretches(own, &typical, clock))?;
+        let stretches = own.chain(combined);
         let matters =
             |stretch: &Stretch| stretch.probability() > 0.0 && (stretch.probability() < COMMON || is_step(stretch));
         let mut stretches: Vec<Arc<Stretch>> = stretches.filter(matters).map(Arc::new).collect();
@@ -54,9 +58,7 @@ impl Pockets {
         for centre in held::siblings(limit, &Hold::default(), &plain, &mut { EXTRA_WORK }, clock)? {
             points.push(DesignPoint::new(space, norm(&centre), &scaled(&centre, -1.0 / norm(&centre))));
         }
-        if stretches.is_empty() {
-            return Ok(Self::default());
-        }
+        let Some(limit) = limit.structure().filter(|_| !stretches.is_empty()) else { return Ok(Self::default()) };
 
         // Chances are compared as FORM gives them. What is slight is judged by the true probability, if that is less.
         let planes: f64 = points.iter().filter(|point| point.beta > 0.0).map(|point| normal::cdf(-point.beta)).sum();
@@ -107,7 +109,7 @@ fn is_step(stretch: &Stretch) -> bool {
 
 /// Where the stretches are too many for a descent each, keeps those in which failure is likelier than `usual`, and then
 /// the likeliest. Gives the mass of the ones that had to go although failure is likelier in them.
-fn keep_affordable(limit: &LimitState, stretches: &mut Vec<Arc<Stretch>>, lead: &[f64], usual: f64) -> f64 {
+fn keep_affordable(limit: &dyn Margin, stretches: &mut Vec<Arc<Stretch>>, lead: &[f64], usual: f64) -> f64 {
     let affordable = ((STRETCH_WORK / held::descent_cost(limit)) as usize).clamp(FEWEST_STRETCHES, MOST_STRETCHES);
     if stretches.len() <= affordable {
         return 0.0;
@@ -139,7 +141,7 @@ fn keep_affordable(limit: &LimitState, stretches: &mut Vec<Arc<Stretch>>, lead: 
 
 /// The narrow stretches that a design point owes its failure to, if there are any. Its plane would stand for far
 /// more probability than they hold.
-fn sliver(limit: &LimitState, stretches: &[Arc<Stretch>], u: Vec<f64>) -> Option<(Hold, Vec<f64>)> {
+fn sliver(limit: &dyn Margin, stretches: &[Arc<Stretch>], u: Vec<f64>) -> Option<(Hold, Vec<f64>)> {
     let (mut probe, mut hold) = (limit.probe(), Hold::default());
     for stretch in stretches.iter().filter(|stretch| stretch.width() < NARROW) {
         if stretch.bend.is_none() && (component(&u, &stretch.along) - stretch.at).abs() > stretch.width() + 1e-6 {
