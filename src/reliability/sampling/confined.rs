@@ -10,7 +10,7 @@ use crate::math::vector::dot;
 use crate::reliability::form::pockets::Pockets;
 use crate::reliability::form::pockets::combinations::Scatter;
 use crate::reliability::form::pockets::search::Pocket;
-use crate::reliability::form::pockets::stretch::{Stretch, sparse};
+use crate::reliability::form::pockets::stretch::{Sparse, Stretch, sparse};
 
 /// The share of a pocket's points that spread wide within its stretches, for what lies there away from its centre.
 const WIDE_SHARE: f64 = 0.1;
@@ -27,7 +27,7 @@ pub struct Confined {
     /// Of each pocket and then of each scatter. They add up to 1.
     shares: Vec<f64>,
     /// Of each pocket: the entries of its centre, its squared length, and the sd of its wide part.
-    shapes: Vec<(Vec<(usize, f64)>, f64, f64)>,
+    shapes: Vec<(Sparse, f64, f64)>,
     /// The places of the pockets that chains are kept out of.
     hidden: Vec<usize>,
 }

@@ -48,11 +48,11 @@ fn turning_nodes(graph: &mut Graph, root: NodeId) -> Vec<NodeId> {
         match graph[id] {
             Node::Unary(Unary::Abs | Unary::Cosh, a) => nodes.push(a),
             Node::Binary(Binary::Power, a, n) if graph.as_constant(n).is_some_and(|n| n % 2.0 == 0.0) => nodes.push(a),
-            Node::Binary(Binary::Less | Binary::AtMost, a, b) => {
-                // The middle of `abs(x) < w` is found from the `abs`.
-                if [a, b].iter().all(|&side| !matches!(graph[side], Node::Unary(Unary::Abs, _))) {
-                    nodes.push(graph.binary(Binary::Subtract, a, b));
-                }
+            // The middle of `abs(x) < w` is found from the `abs`.
+            Node::Binary(Binary::Less | Binary::AtMost, a, b)
+                if [a, b].iter().all(|&side| !matches!(graph[side], Node::Unary(Unary::Abs, _))) =>
+            {
+                nodes.push(graph.binary(Binary::Subtract, a, b));
             }
             _ => {}
         }
