@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::family::{Family, with_shift};
+use super::laws::predictive::predictive;
 use super::spec::{Arguments, Distribution, Fitting, Invalid, P, Tails};
 use crate::digits::number;
 use crate::math::statistics::Moments;
@@ -10,7 +11,7 @@ use crate::math::{least_squares, normal, simplex};
 use crate::names::named_enum;
 
 named_enum! {
-    pub enum Estimator { Moments = "moments", Likelihood = "mle", Quantiles = "quantiles" }
+    pub enum Estimator { Moments = "moments", Likelihood = "mle", Quantiles = "quantiles", Predictive = "predictive" }
 }
 
 #[derive(Clone, Debug)]
@@ -52,7 +53,17 @@ pub fn fit(family: Family, estimator: Estimator, arguments: &Arguments) -> Resul
     let distribution = family.with_own(&own).map_err(cannot)?;
     let goodness =
         if source == P::X { largest_miss(&distribution, &points) } else { kolmogorov_smirnov(&distribution, &points) };
-    Ok(Fit { distribution, family, estimator, parameters: own.numbers, points, goodness })
+    let (distribution, parameters) = match estimator {
+        Estimator::Predictive => predictive(arguments.list(P::Data), family.takes_shift.then(|| arguments.shift())),
+        _ => (distribution, own.numbers),
+    };
+    Ok(Fit { distribution, family, estimator, parameters, points, goodness })
+}
+
+impl Family {
+    pub fn has_predictive(self) -> bool {
+        ["normal", "lognormal"].contains(&self.name)
+    }
 }
 
 /// The data in order, at Hazen's plotting positions.
@@ -98,7 +109,12 @@ fn estimate(
     let moments = Moments::of_sample(&data);
     match estimator {
         Estimator::Moments => family.matched(moments, fixed),
-        Estimator::Likelihood => most_likely(family, &data, moments, fixed),
+        Estimator::Predictive if family.takes_shift && data[0] <= fixed.shift() => {
+            Err(Invalid::new(P::Data, format!("the family cannot take the value {}", number(data[0]))))
+        }
+        // The family itself is what the data are judged against.
+        Estimator::Predictive if !family.takes_shift => family.matched(moments, fixed),
+        Estimator::Likelihood | Estimator::Predictive => most_likely(family, &data, moments, fixed),
         Estimator::Quantiles => through_quantiles(family, points, fixed),
     }
 }

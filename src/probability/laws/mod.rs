@@ -1,6 +1,7 @@
 //! The probability laws, each with the families that name it.
 
 pub mod extreme_of;
+pub mod predictive;
 pub mod truncated;
 
 pub use normal::Normal;
