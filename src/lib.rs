@@ -24,6 +24,7 @@ mod design;
 mod diagnostic;
 mod digits;
 mod eval;
+mod evidence;
 mod files;
 mod findings;
 mod frame;

@@ -10,6 +10,7 @@ pub const LIST_LENGTH: usize = 200_000;
 pub const EXPANSION: usize = 3_000_000;
 pub const CORRELATED_BLOCK: usize = 1_000;
 pub const SYSTEM_MODES: usize = 2_000;
+pub const OBSERVATIONS: usize = 128;
 pub const COMBINATIONS: usize = 200_000;
 pub const FRAME_MEMBERS: usize = 250;
 /// The inputs of one solver, and the outputs of all of them.

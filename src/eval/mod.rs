@@ -4,6 +4,7 @@ mod analyses;
 mod case;
 mod joint;
 mod margins;
+mod observed;
 mod run;
 mod studies;
 

@@ -2,12 +2,14 @@
 //! fields are a promise.
 
 mod blocks;
+mod evidence;
 mod figures;
 mod results;
 mod solvers;
 mod values;
 
 pub use blocks::{Calibration, CalibrationCase, Chosen, Factor, Optimization, Row, Table};
+pub use evidence::{ObservationKind, ObservationRow, Spread, Stage, UpdatedVariable, Updates};
 pub use figures::{Curve, Density, Figures, LimitFigures, Section, Sketch};
 pub use results::{
     Analysis, Answer, Bounds, Coefficient, Damaged, DesignRow, FirstOrder, FrameDetail, Kind, LimitDetail,
@@ -65,6 +67,8 @@ pub struct Findings {
     pub requirements: Vec<Verdict>,
     pub codes: Named<Code>,
     pub variables: Vec<VariableRow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evidence: Option<Updates>,
     pub sweeps: Named<Table>,
     pub calibrations: Named<Calibration>,
     pub optimizations: Named<Optimization>,

@@ -20,6 +20,10 @@ pub enum Shape {
 
 /// `variable` is `Affine` for a normal, `Exponential` for a lognormal, and `Other` for a conditional one.
 pub fn has_plane_boundary(formula: &Formula, variable: impl Fn(VariableId) -> Shape) -> bool {
+    !matches!(shape(formula, variable), Shape::Other | Shape::Fixed)
+}
+
+pub fn shape(formula: &Formula, variable: impl Fn(VariableId) -> Shape) -> Shape {
     use Shape::{Affine, Exponential, Fixed, Other, Signed, Single};
     let graph = &formula.graph;
     let mut shapes: FxHashMap<NodeId, Shape> = FxHashMap::default();
@@ -48,5 +52,5 @@ pub fn has_plane_boundary(formula: &Formula, variable: impl Fn(VariableId) -> Sh
         };
         shapes.insert(id, shape);
     }
-    !matches!(shapes[&formula.root], Other | Fixed)
+    shapes[&formula.root]
 }

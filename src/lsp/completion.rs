@@ -73,6 +73,10 @@ impl Context<'_> {
                 || (callee == "in" && ["show", "input", "output"].contains(&self.word(self.before.len()))));
         match (self.word(2), self.word(1)) {
             _ if is_unit => offer(units::common_names(), Item::UNIT),
+            _ if in_brackets && self.opening().is_some_and(|back| self.word(back + 2) == "given") => {
+                let program = self.document.program();
+                offer(program.observations.iter().filter_map(|&id| Some(program.name(id)?.text.as_str())), Item::EVENT)
+            }
             _ if self.word(self.before.len()) == "output" => {
                 let clauses = ["in", "from", "match"].into_iter().rev();
                 let open =
@@ -82,14 +86,14 @@ impl Context<'_> {
             (block, ".") => self.fields(block),
             (_, "~") => offer(builtins::distribution_names(), Item::CLASS),
             ("at", "=") => offer(Level::names(), Item::ENUM_MEMBER),
-            ("method", "=") if callee == "fit" => offer(["moments", "mle"], Item::ENUM_MEMBER),
+            ("method", "=") if callee == "fit" => offer(["moments", "mle", "predictive"], Item::ENUM_MEMBER),
             ("method", "=") if callee == "mode_correlation" => offer(["form", "moments"], Item::ENUM_MEMBER),
             ("method", "=") if callee.starts_with("pf_") => offer(BoundKind::names(), Item::ENUM_MEMBER),
             ("method" | "modes", "=") => offer(Method::choices(), Item::ENUM_MEMBER),
             ("without", "=") => self.fields(self.opening().map_or("", |back| self.word(back - 1))),
             (_, "(" | ",") if !in_brackets && is_distribution => self.distribution_arguments(callee),
             (_, "(" | ",") if let Some(builtin) = Builtin::from_name(callee) => {
-                [self.names(), self.arguments(builtin.named_arguments().iter().copied())].concat()
+                [self.names(), self.arguments(builtin.named_arguments().into_iter())].concat()
             }
             _ => self.names(),
         }

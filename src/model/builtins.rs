@@ -11,7 +11,8 @@ named_enum! {
         Pf = "pf", Reliability = "reliability", Beta = "beta", PfLower = "pf_lower", PfUpper = "pf_upper",
         DesignValue = "design_value", Alpha = "alpha", PartialFactor = "partial_factor", Sensitivity = "sensitivity",
         ModeCorrelation = "mode_correlation", Mean = "mean", Sd = "sd", Cov = "cov", Nominal = "nominal",
-        Quantile = "quantile", Cdf = "cdf", Utilisation = "utilisation", Utilization = "utilization",
+        Quantile = "quantile", Cdf = "cdf", Probability = "probability",
+        Utilisation = "utilisation", Utilization = "utilization",
         SystemBeta = "system_beta", SystemFactor = "system_factor", ReserveRatio = "reserve_ratio",
         CollapseFactor = "collapse_factor", FirstFailureFactor = "first_failure_factor", Spearman = "spearman",
     }
@@ -39,6 +40,7 @@ impl Builtin {
             Self::Mean | Self::Sd | Self::Cov | Self::Nominal => "X",
             Self::Quantile => "X, 95%",
             Self::Cdf => "X, 100",
+            Self::Probability => "R > 120, given = []",
             Self::Utilisation | Self::Utilization => "lrfd",
             Self::SystemBeta | Self::SystemFactor => "g, ratio = 1.5",
             Self::ReserveRatio => "g, system_beta = 5",
@@ -48,7 +50,20 @@ impl Builtin {
         format!("{self}({arguments})")
     }
 
-    pub fn named_arguments(self) -> &'static [&'static str] {
+    /// Whether its answer depends on what was observed.
+    pub fn takes_evidence(self) -> bool {
+        use Builtin::{Alpha, Beta, Cdf, Cov, DesignValue, Mean, ModeCorrelation, PartialFactor, Pf, PfLower, PfUpper};
+        use Builtin::{Probability, Quantile, Reliability, ReserveRatio, Sd, Sensitivity, SystemBeta, SystemFactor};
+        matches!(self, Pf | Reliability | Beta | PfLower | PfUpper | Probability | Mean | Sd | Cov | Quantile | Cdf)
+            || matches!(self, DesignValue | Alpha | PartialFactor | Sensitivity | ModeCorrelation)
+            || matches!(self, SystemBeta | SystemFactor | ReserveRatio)
+    }
+
+    pub fn named_arguments(self) -> Vec<&'static str> {
+        self.own_arguments().iter().copied().chain(self.takes_evidence().then_some("given")).collect()
+    }
+
+    fn own_arguments(self) -> &'static [&'static str] {
         match self {
             Self::Read => &["column"],
             Self::MeanInterval => &["confidence", "mean", "sd", "n"],

@@ -25,6 +25,7 @@ pub enum Definition {
     Let(Value),
     Variables(Variables),
     Correlate(Correlate),
+    Observation(Observation),
     Limit(Limit),
     System(System),
     Show(Shown),
@@ -64,6 +65,24 @@ pub struct Correlate {
     pub coefficient: NodeId,
     pub is_rank: bool,
     pub span: Span,
+}
+
+pub struct Observation {
+    pub observed: Observed,
+    /// Rising, with their ancestors.
+    pub variables: Vec<VariableId>,
+}
+
+pub enum Observed {
+    /// A margin that is below zero where it holds.
+    Event(NodeId),
+    Readings {
+        recipe: Arc<Recipe>,
+        /// The arguments of a distribution in the order of the recipe's, and the readings that are drawn from it.
+        groups: Vec<(Vec<NodeId>, Vec<NodeId>)>,
+        /// Of the readings.
+        span: Span,
+    },
 }
 
 pub struct Limit {

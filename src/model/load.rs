@@ -22,8 +22,11 @@ impl Program {
                 .push(Diagnostic::new(Code::UnreadableFile, "the model is empty; `relc new` writes one to start from"));
         }
         let inputs = Inputs::default();
+        let is_observation = |id: &usize| matches!(statements[*id].kind, StatementKind::Observe { .. });
         let mut program = Self {
             source,
+            observations: (0..statements.len()).filter(is_observation).take(crate::limits::OBSERVATIONS).collect(),
+            needs: Default::default(),
             affected: statements.iter().map(|_| OnceLock::new()).collect(),
             users: vec![Vec::new(); statements.len()],
             statements,
@@ -38,10 +41,13 @@ impl Program {
         };
         program.declare(&mut diagnostics);
         let links = resolve::resolve(&program, &mut diagnostics);
-        program.order = order::checking_order(&program, &links, &mut diagnostics);
+        program.order = order::checking_order(&program, &links.needs, &links.needs_later, &mut diagnostics);
         for (user, (needs, later)) in links.needs.iter().zip(&links.needs_later).enumerate() {
             needs.iter().chain(later).for_each(|&needed| program.users[needed].push(user));
         }
+        // An observation reaches a variable from below too, so it may change whatever is conditional on any.
+        program.observations.iter().for_each(|&id| program.users[id].extend(&links.conditional));
+        program.needs = (links.needs, links.needs_later);
         (program.references, program.owned) = (links.references, links.owned);
         program.references.sort_unstable();
         diagnostic::tidy(&mut diagnostics);

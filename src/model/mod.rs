@@ -5,6 +5,7 @@ pub mod assignment;
 pub mod builtins;
 mod checked;
 pub mod definition;
+pub mod evidence;
 mod load;
 mod lower;
 mod order;

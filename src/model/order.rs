@@ -7,22 +7,26 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
 use super::program::{Program, StatementId};
-use super::resolve::Links;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::ast::StatementKind;
 
-pub fn checking_order(program: &Program, links: &Links, diagnostics: &mut Vec<Diagnostic>) -> Vec<StatementId> {
+pub fn checking_order(
+    program: &Program,
+    needs: &[Vec<StatementId>],
+    needs_later: &[Vec<StatementId>],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<StatementId> {
     let mut order = Vec::new();
-    for knot in knots(&links.needs) {
+    for knot in knots(needs) {
         match knot[..] {
-            [single] if !links.needs[single].contains(&single) => order.push(single),
-            _ => diagnostics.push(cycle(program, &round_trip(&links.needs, &knot, knot[0], knot[0]))),
+            [single] if !needs[single].contains(&single) => order.push(single),
+            _ => diagnostics.push(cycle(program, &round_trip(needs, &knot, knot[0], knot[0]))),
         }
     }
     // An equation may need its own unknown, but two that need each other's cannot be solved in turn.
     let is_solve = |id: &StatementId| matches!(program.statements[*id].kind, StatementKind::Solve { .. });
-    let with_equations: Vec<Vec<StatementId>> = (0..links.needs.len())
-        .map(|id| [&links.needs[id][..], if is_solve(&id) { &links.needs_later[id] } else { &[] }].concat())
+    let with_equations: Vec<Vec<StatementId>> = (0..needs.len())
+        .map(|id| [&needs[id][..], if is_solve(&id) { &needs_later[id] } else { &[] }].concat())
         .collect();
     for knot in knots(&with_equations) {
         if let [first, second, ..] = knot.iter().copied().filter(is_solve).collect::<Vec<_>>()[..] {

@@ -34,10 +34,14 @@ pub struct Program {
     pub references: Vec<(Span, Span)>,
     /// The statements that can be checked, each after those it needs.
     pub order: Vec<StatementId>,
+    /// The `observe` statements, rising, up to their limit.
+    pub observations: Vec<StatementId>,
     /// The other files that have been read so far.
     pub inputs: Inputs,
     pub(super) reader: Box<Reader>,
     pub(super) columns: Mutex<FxHashMap<(String, Wanted), DataColumn>>,
+    /// What each statement names, and what it needs only once it is checked.
+    pub(super) needs: (Vec<Vec<StatementId>>, Vec<Vec<StatementId>>),
     pub(super) users: Vec<Vec<StatementId>>,
     /// For each block, the params that it sets for itself.
     pub(super) owned: Vec<Vec<StatementId>>,
@@ -57,6 +61,7 @@ fn first_name(statement: &Statement) -> Option<&Name> {
         StatementKind::Param { name, .. }
         | StatementKind::Let { name, .. }
         | StatementKind::Function { name, .. }
+        | StatementKind::Observe { name, .. }
         | StatementKind::Limit { name, .. }
         | StatementKind::System { name, .. }
         | StatementKind::Solve { name, .. }

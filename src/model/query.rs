@@ -1,7 +1,7 @@
 //! The questions that a model asks, each of which is an input of its graph.
 
 use super::program::StatementId;
-use crate::ir::NodeId;
+use crate::ir::{InputId, NodeId};
 use crate::names::named_enum;
 use crate::probability::space::VariableId;
 use crate::reliability::estimate::Method;
@@ -28,6 +28,28 @@ impl From<StatementId> for Subject {
     }
 }
 
+/// A set of observations, by their places in the text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Given(u128);
+
+impl Given {
+    pub const ALL: Self = Self(u128::MAX);
+    pub const NONE: Self = Self(0);
+
+    pub fn with(self, place: usize) -> Self {
+        Self(self.0 | 1 << place)
+    }
+
+    pub fn holds(self, place: usize) -> bool {
+        self.0 >> place & 1 == 1
+    }
+
+    /// Rising.
+    pub fn places(self) -> impl Iterator<Item = usize> {
+        (0..crate::limits::OBSERVATIONS).filter(move |&place| self.holds(place))
+    }
+}
+
 /// A failure probability, and how to find it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Request {
@@ -38,11 +60,12 @@ pub struct Request {
     pub modes: Option<Method>,
     pub samples: Option<u64>,
     pub seed: Option<u64>,
+    pub given: Given,
 }
 
 impl Request {
     pub fn new(subject: impl Into<Subject>, method: Option<Method>) -> Self {
-        Self { subject: subject.into(), method, modes: None, samples: None, seed: None }
+        Self { subject: subject.into(), method, modes: None, samples: None, seed: None, given: Given::ALL }
     }
 }
 
@@ -122,6 +145,10 @@ pub enum Query {
         quantity: NodeId,
         level: NodeId,
     },
+    /// The probability that a margin is below zero.
+    Chance(NodeId),
+    /// Another query, given just these observations.
+    Given(Given, InputId),
     /// The half-width of the mean's interval, in sample standard deviations.
     MeanSpread {
         count: NodeId,

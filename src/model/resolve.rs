@@ -1,5 +1,7 @@
 //! Finds what every name refers to, and so which statements need which.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builtins::{self, Builtin, WORD_ARGUMENTS};
@@ -8,19 +10,27 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::names::{listed, nearest};
 use crate::probability::family::{Family, Wrapper};
 use crate::source::Span;
-use crate::syntax::ast::{Argument, Expr, ExprKind, Item, ItemKind, Name, SolverItem, StatementKind};
+use crate::syntax::ast::{Argument, BlockKind, Expr, ExprKind, Item, ItemKind, Name, SolverItem, StatementKind};
 
 pub struct Links {
     pub needs: Vec<Vec<StatementId>>,
     /// Needs that may lead back without being a cycle: a `solve`'s equation, and a variable's `correlate`.
     pub needs_later: Vec<Vec<StatementId>>,
+    /// The statements that have a result of their own, or ask for one, that evidence may change.
+    pub conditional: BTreeSet<StatementId>,
     pub owned: Vec<Vec<StatementId>>,
     pub references: Vec<(Span, Span)>,
 }
 
 pub fn resolve(program: &Program, diagnostics: &mut Vec<Diagnostic>) -> Links {
     let empty = vec![Vec::new(); program.statements.len()];
-    let links = Links { needs: empty.clone(), needs_later: empty.clone(), owned: empty, references: Vec::new() };
+    let links = Links {
+        needs: empty.clone(),
+        needs_later: empty.clone(),
+        owned: empty,
+        conditional: BTreeSet::new(),
+        references: Vec::new(),
+    };
     let mut resolver = Resolver {
         program,
         diagnostics,
@@ -63,6 +73,11 @@ impl<'a> Resolver<'a> {
 
     fn statement(&mut self, id: StatementId) {
         self.current = id;
+        if let StatementKind::Limit { .. } | StatementKind::Block { kind: BlockKind::Frame, .. } =
+            self.program.statements[id].kind
+        {
+            self.links.conditional.insert(id);
+        }
         match &self.program.statements[id].kind {
             StatementKind::Title(_) | StatementKind::Broken(_) => {}
             StatementKind::Param { value, .. }
@@ -79,6 +94,10 @@ impl<'a> Resolver<'a> {
             StatementKind::Variables { names, distribution, .. } => {
                 names.iter().filter_map(|(_, size)| size.as_ref()).for_each(|size| self.expr(size));
                 self.distribution(distribution);
+            }
+            StatementKind::Observe { value, distribution, .. } => {
+                self.expr(value);
+                distribution.iter().for_each(|distribution| self.distribution(distribution));
             }
             StatementKind::Correlate { members, coefficient } => {
                 members.iter().for_each(|member| self.expr(member));
@@ -322,6 +341,9 @@ impl<'a> Resolver<'a> {
         if let Some(&symbol) = program.functions.get(text) {
             return self.link(name, symbol);
         }
+        self.links
+            .conditional
+            .extend(Builtin::from_name(text).is_some_and(Builtin::takes_evidence).then_some(self.current));
         if Builtin::from_name(text).is_some() || builtins::mathematical(text).is_some() {
             return;
         }

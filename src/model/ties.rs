@@ -32,12 +32,17 @@ fn lines(items: &[Item]) -> impl Iterator<Item = Line<'_>> {
 fn depends_on(program: &Program, span: Span, param: StatementId) -> bool {
     let (mut pending, mut seen) = (vec![span], BTreeSet::new());
     let name = program.name(param).map(|name| &name.text);
+    let is_observed = program.observations.iter().any(|&id| program.affects(param, id));
     while let Some(span) = pending.pop() {
         for &(used, declared) in program.references_in(span) {
             let id = program.statements.partition_point(|statement| statement.span.end <= declared.start);
             // The `x` of `block.x` refers to the param only for renaming.
             let is_field = program.source.text[..used.start].strip_suffix('.').is_some_and(|own| !own.ends_with('.'));
             let is_local = program.statements[id].span.touches(used.start);
+            let is_random = matches!(program.statements[id].kind, StatementKind::Variables { .. });
+            if is_observed && is_random {
+                return true;
+            }
             if is_field || is_local || !program.affects(param, id) || !seen.insert(id) {
                 continue;
             }

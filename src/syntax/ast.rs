@@ -50,6 +50,12 @@ pub enum StatementKind {
         members: Vec<Expr>,
         coefficient: Expr,
     },
+    /// An event, or readings with their distribution.
+    Observe {
+        name: Name,
+        value: Expr,
+        distribution: Option<Expr>,
+    },
     Limit {
         name: Name,
         is_mechanism: bool,

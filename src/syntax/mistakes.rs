@@ -318,6 +318,7 @@ fn example(keyword: &str) -> String {
         "let" => "W = b*h^2/6",
         "var" | "load" | "resistance" => "X ~ normal(mean = 10, sd = 1)",
         "correlate" => "A, B = 0.5",
+        "observe" => "proof = R > 120` or `observe test = 31.2 ~ normal(mean = fc, sd = 2)",
         "limit" | "mechanism" => "g = R - Q",
         "system" => "s = series(a, b)",
         "show" => "b = beta(g)",

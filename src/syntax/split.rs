@@ -3,7 +3,7 @@
 use super::ast::BlockKind;
 use super::lexer::{Kind, Token};
 
-pub const STATEMENT_WORDS: [&str; 19] = [
+pub const STATEMENT_WORDS: [&str; 20] = [
     "title",
     "param",
     "let",
@@ -11,6 +11,7 @@ pub const STATEMENT_WORDS: [&str; 19] = [
     "load",
     "resistance",
     "correlate",
+    "observe",
     "limit",
     "mechanism",
     "system",

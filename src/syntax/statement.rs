@@ -108,6 +108,9 @@ fn statement(node: &Node) -> StatementKind {
             let mut members = parts.exprs();
             StatementKind::Correlate { coefficient: members.remove(members.len() - 1), members }
         }
+        Rule::observe => {
+            StatementKind::Observe { name: parts.name(), value: parts.expr(), distribution: parts.optional_expr() }
+        }
         Rule::limit => {
             StatementKind::Limit { name: parts.name(), is_mechanism: keyword == "mechanism", margin: parts.expr() }
         }

@@ -1,7 +1,7 @@
 //! The one way to a probability: which method answers a request, and in which case the answer is kept.
 
 use super::limits::{self, obstacle};
-use super::systems;
+use super::{systems, updated};
 use crate::diagnostic::Code;
 use crate::eval::case::{Case, Memo, Mode};
 use crate::eval::margins;
@@ -51,6 +51,9 @@ pub fn estimate(case: &Case, request: Request) -> Outcome<Estimate> {
 pub fn analyse(case: &Case, request: Request, effort: &Effort) -> Outcome<Estimate> {
     let (id, method) = (request.subject.statement, request.method.unwrap_or(Method::Auto));
     let effort = &Effort { samples: request.samples, seed: request.seed.map_or(effort.seed, Seed), ..effort.clone() };
+    if let Some(reached) = updated::reached(case, request) {
+        return updated::analyse(case, request, reached, effort);
+    }
     match case.model.definitions[id] {
         Definition::Limit(_) => {
             limits::analyse_limit(case, &*margins::limit_state(case, id)?, &|| limits::form(case, id), method, effort)

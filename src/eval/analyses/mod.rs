@@ -8,3 +8,4 @@ pub mod moments;
 pub mod requirements;
 pub mod reserve;
 pub mod systems;
+pub mod updated;

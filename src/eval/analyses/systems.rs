@@ -13,7 +13,7 @@ use crate::math::normal;
 use crate::math::special::Tails;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
-use crate::model::query::{BoundKind, Request, Subject};
+use crate::model::query::{BoundKind, Given, Request, Subject};
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::system::{Gate, Part, Plane, Structure, bounds, multinormal, stevenson_moses};
@@ -104,7 +104,7 @@ fn mode_betas(case: &Case, assembly: &Assembly, method: Option<Method>) -> Outco
     let beta = |mode: &FailureMode| {
         let form = || form::analyse(&mode.limit, &case.effort.clock).map(Arc::new);
         let estimate = match mode.statement {
-            Some(id) => estimates::estimate(case, Request::new(id, Some(method))),
+            Some(id) => estimates::estimate(case, Request { given: Given::NONE, ..Request::new(id, Some(method)) }),
             None => limits::analyse_limit(case, &mode.limit, &form, method, case.effort),
         };
         estimate

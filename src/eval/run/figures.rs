@@ -1,7 +1,7 @@
 //! Works out the curves and shapes that pictures need.
 
 use super::variables::variable_row;
-use crate::eval::analyses::{frames, limits};
+use crate::eval::analyses::{frames, limits, updated};
 use crate::eval::case::Case;
 use crate::eval::{joint, margins};
 use crate::findings::{Column, Curve, Density, Figures, Findings, LimitFigures, Section, Sketch};
@@ -13,7 +13,7 @@ use crate::math::special::Tails;
 use crate::math::vector::spaced;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
-use crate::model::query::Level;
+use crate::model::query::{Level, Request};
 use crate::probability::space::VariableId;
 use crate::reliability::{LimitState, Outcome};
 use crate::units::Unit;
@@ -26,6 +26,8 @@ pub fn figures(case: &Case, findings: &Findings) -> Figures {
     let model = case.model;
     let mut limits: Vec<(StatementId, f64)> = (0..model.definitions.len())
         .filter(|&id| matches!(model.definitions[id], Definition::Limit(_)))
+        // These are pictures of the prior.
+        .filter(|&id| updated::reached(case, Request::new(id, None)).is_none())
         .filter_map(|id| Some((id, limits::form(case, id).ok()?.nearest().beta)))
         .collect();
     limits.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -90,6 +92,7 @@ fn density(
 fn in_a_frame(case: &Case, variable: VariableId) -> Option<(f64, String)> {
     let definitions = case.model.definitions.iter().enumerate();
     definitions.filter(|(_, definition)| matches!(definition, Definition::Frame(_))).find_map(|(id, _)| {
+        updated::reached(case, Request::new(id, None)).is_none().then_some(())?;
         let collapse = frames::collapse(case, id.into(), false).ok()?;
         let takes_part = |found: &Found| found.point.direction.iter().any(|own| own.0 == variable && own.1 != 0.0);
         let index = collapse.found.iter().position(takes_part)?;

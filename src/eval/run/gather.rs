@@ -1,9 +1,9 @@
 //! Evaluates every statement of the base case, and gathers the report's data.
 
 use super::variables::variable_row;
-use super::{frame_detail, limit_detail, system_detail, validate, warnings};
+use super::{frame_detail, limit_detail, system_detail, updates, validate, warnings};
 use crate::diagnostic::Diagnostic;
-use crate::eval::analyses::{estimates, requirements};
+use crate::eval::analyses::{estimates, requirements, updated};
 use crate::eval::case::Case;
 use crate::eval::studies;
 use crate::eval::studies::finished::BlockResult;
@@ -59,6 +59,7 @@ impl Gatherer<'_> {
         for (id, definition) in definitions.iter().enumerate() {
             self.statement(id, definition);
         }
+        self.findings.evidence = updates::updates(case, self.findings, self.diagnostics);
         self.diagnostics.extend(warnings::of_queries(case));
     }
 
@@ -176,6 +177,14 @@ fn analysis(case: &Case, id: StatementId, kind: Kind) -> (Analysis, Vec<Diagnost
     let mut analysis = Analysis { kind, answer, form: None, notes: Vec::new(), limit: None, system: None, frame: None };
     let detail = match kind {
         Kind::Limit | Kind::Mechanism => limit_detail::describe(case, id, &mut analysis),
+        // The planes of the modes, and all that follows from them, would be those of the prior.
+        Kind::System if updated::reached(case, request).is_some() => Ok(()),
+        Kind::Frame if updated::reached(case, request).is_some() => {
+            analysis
+                .notes
+                .push("The factors, the mechanisms and the damaged states are those before the evidence".to_owned());
+            frame_detail::describe(case, id, &mut analysis)
+        }
         Kind::System => system_detail::describe(case, id, &mut analysis),
         Kind::Frame => frame_detail::describe(case, id, &mut analysis)
             .and_then(|()| system_detail::describe(case, id, &mut analysis)),

@@ -2,7 +2,7 @@
 
 use super::validate;
 use super::variables::variable_row;
-use crate::eval::analyses::{estimates, limits, moments};
+use crate::eval::analyses::{estimates, limits, moments, updated};
 use crate::eval::case::Case;
 use crate::eval::joint::{self, union};
 use crate::eval::margins;
@@ -32,17 +32,41 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     if is_small {
         (detail.cornell, detail.hasofer_lind) = (index(Method::Cornell), index(Method::HasoferLind));
     }
+    let variables = union([limit.space.ids(), &case.model.graph.variables(&[case.model.limit(id).margin.node])]);
+    if let Some(reached) = updated::reached(case, Request::new(id, None)) {
+        let form = updated::form(case, id, reached)?;
+        analysis.form = form.as_ref().map(|form| FirstOrder { beta: form.nearest().beta, pf: form.estimate().pf });
+        let design = updated::design(case, id, reached, &variables)?;
+        detail.design = variable_rows(case, &variables, &|id| Ok(design.value(id)), &|id| design.alpha(id))?;
+        let row = |(name, quantity)| derived_row(case, name, quantity, &|id| Ok(design.value(id))).ok();
+        detail.design.extend(derived(case, id).into_iter().filter(|_| is_small).filter_map(row));
+        return Ok(());
+    }
     let form = limits::form(case, id)?;
     analysis.form = Some(FirstOrder { beta: form.nearest().beta, pf: form.estimate().pf });
     detail.design_points = form.rivals().map(|point| point.beta).collect();
-    let variables = union([limit.space.ids(), &case.model.graph.variables(&[case.model.limit(id).margin.node])]);
     let failing = on_failing_side(&limit, form.nearest());
-    let (design, importance) = (joint::at_design_point(case, &failing, &variables)?, form.nearest().importance());
-    let mut in_order = variables.clone();
+    let design = joint::at_design_point(case, &failing, &variables)?;
+    detail.design = variable_rows(case, &variables, &design, &form.nearest().importance())?;
+    if is_small && case.model.definitions.len() <= 10 * LARGE {
+        let row = |(name, quantity)| derived_row(case, name, quantity, &design).ok();
+        detail.design.extend(derived(case, id).into_iter().filter_map(row));
+        detail.sensitivities.0 = sensitivities(case, id);
+    }
+    Ok(())
+}
+
+fn variable_rows(
+    case: &Case,
+    variables: &[VariableId],
+    design: &dyn Fn(VariableId) -> Outcome<f64>,
+    importance: &dyn Fn(VariableId) -> f64,
+) -> Outcome<Vec<DesignRow>> {
+    let (mut in_order, mut rows) = (variables.to_vec(), Vec::new());
     in_order.sort_by_key(|&id| (case.model.variable(id).statement, id));
     for id in in_order {
         let (row, design_value) = (variable_row(case, id)?, case.model.family_of(id).unit.express(design(id)?));
-        detail.design.push(DesignRow {
+        rows.push(DesignRow {
             role: Some(row.role),
             distribution: Some(row.distribution),
             alpha: Some(importance(id)),
@@ -55,12 +79,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
             design_value,
         });
     }
-    if is_small && case.model.definitions.len() <= 10 * LARGE {
-        let row = |(name, quantity)| derived_row(case, name, quantity, &design).ok();
-        detail.design.extend(derived(case, id).into_iter().filter_map(row));
-        detail.sensitivities.0 = sensitivities(case, id);
-    }
-    Ok(())
+    Ok(rows)
 }
 
 /// A variable with no role is a load where it takes from Z.

@@ -7,13 +7,14 @@ mod limit_detail;
 mod queries;
 mod solvers;
 mod system_detail;
+mod updates;
 mod validate;
 mod variables;
 mod warnings;
 
 use std::sync::Arc;
 
-use super::analyses::limits;
+use super::analyses::{limits, updated};
 use super::case::session::{Options, Session};
 use super::case::{Case, Mode};
 use crate::diagnostic::{self, Class, Code, Diagnostic};
@@ -22,6 +23,7 @@ use crate::model::Model;
 use crate::model::assignment::{self, Assignment};
 use crate::model::definition::{Definition, Solver};
 use crate::model::program::{Program, Reader};
+use crate::model::query::Request;
 use crate::model::settings::Settings;
 use crate::reliability::Outcome;
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION};
@@ -146,6 +148,10 @@ impl Compiled {
             match definition {
                 Definition::Variables(variables) => {
                     glance.variables.extend(variable_row(&case, variables.ids.start).map(|row| (id, row)))
+                }
+                Definition::Limit(_) if let Some(reached) = updated::reached(&case, Request::new(id, None)) => {
+                    let form = updated::form(&case, id, reached).ok().flatten();
+                    glance.forms.extend(form.map(|form| (id, form.estimate())))
                 }
                 Definition::Limit(_) => glance.forms.extend(limits::form(&case, id).map(|form| (id, form.estimate()))),
                 _ => {}

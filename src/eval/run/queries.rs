@@ -1,15 +1,19 @@
 //! Sends each query to the analysis that answers it.
 
+use std::sync::Arc;
+
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
-use crate::eval::analyses::{estimates, frames, limits, moments, reserve, systems};
+use crate::eval::analyses::{estimates, frames, limits, moments, reserve, systems, updated};
 use crate::eval::case::Case;
 use crate::eval::studies::{self, sensitivity, solve};
-use crate::eval::{joint, margins};
+use crate::eval::{joint, margins, observed};
+use crate::evidence::Evidence;
 use crate::math::special::{Tails, student_quantile};
-use crate::model::query::{Input, Level, Query, Scale, Subject};
-use crate::reliability::estimate::{Estimate, Standing};
-use crate::reliability::{Outcome, form, quantity};
+use crate::model::evidence::reaching_query;
+use crate::model::query::{Given, Input, Level, Query, Reserve, Scale, Subject};
+use crate::reliability::estimate::{Estimate, Method, Standing};
+use crate::reliability::{LimitState, Outcome, form, quantity};
 use crate::source::Span;
 
 fn probability(p: f64, what: &str) -> Outcome<f64> {
@@ -31,12 +35,17 @@ pub fn subject_name(case: &Case, subject: Subject) -> String {
 pub fn resolve(case: &Case, input: &Input) -> Outcome<f64> {
     match input {
         Input::Param(unknown) => solve::solved(case, *unknown),
-        Input::Query(query, span) => work_out(case, query).map_err(|reason| place(case, reason, query, *span)),
+        Input::Query(query, span) => {
+            answer(case, query, Given::ALL).map_err(|reason| place(case, reason, query, *span))
+        }
     }
 }
 
 pub fn place(case: &Case, reason: Diagnostic, query: &Query, span: Span) -> Diagnostic {
     let subject = match *query {
+        Query::Given(_, input) if let Input::Query(inner, _) = &case.model.inputs[input as usize] => {
+            return place(case, reason, inner, span);
+        }
         Query::Probability(request, _) => request.subject,
         Query::Bound { subject, .. } | Query::LoadFactor { frame: subject, .. } => subject,
         Query::DesignValue { limit, .. }
@@ -48,6 +57,56 @@ pub fn place(case: &Case, reason: Diagnostic, query: &Query, span: Span) -> Diag
     reason.about(&subject_name(case, subject), span)
 }
 
+fn answer(case: &Case, query: &Query, given: Given) -> Outcome<f64> {
+    match *query {
+        Query::Given(given, input) if let Input::Query(inner, _) = &case.model.inputs[input as usize] => {
+            answer(case, inner, given)
+        }
+        // A request carries its own observations to its method.
+        Query::Probability(..) => work_out(case, query),
+        _ => match reaching_query(case.model, given, query) {
+            Given::NONE => work_out(case, query),
+            reached => case.may_analyse().and_then(|()| work_out_given(case, query, reached)),
+        },
+    }
+}
+
+/// `reached` names the observations that reach the query.
+fn work_out_given(case: &Case, query: &Query, reached: Given) -> Outcome<f64> {
+    let of = |node, work: &dyn Fn(&Evidence, &LimitState) -> Outcome<f64>| {
+        observed::with(case, reached, (&margins::quantity(case, node)?, &[]), work)
+    };
+    let chance = |evidence: &Evidence, limit: &LimitState| {
+        Ok(evidence.probability(limit, Method::Auto, case.effort)?.as_number()?.pf)
+    };
+    let refused = |name: &str| Err(observed::refusal(case, reached, name));
+    match *query {
+        Query::Mean(node) => of(node, &|evidence, quantity| evidence.moment(quantity, 1, case.effort)),
+        Query::Sd(node) => of(node, &|evidence, quantity| evidence.moment(quantity, 2, case.effort)),
+        Query::Chance(margin) => of(margin, &chance),
+        Query::Quantile { quantity, p } => {
+            let p = probability(case.value(p)?, "a quantile's probability")?;
+            of(quantity, &|evidence, quantity| evidence.quantile(quantity, p, case.effort))
+        }
+        Query::Cdf { quantity, level } => match case.value(level)? {
+            level if level.is_nan() => Ok(level),
+            level => of(quantity, &|evidence, quantity| chance(evidence, &quantity.below(level.next_up()))),
+        },
+        Query::DesignValue { limit, quantity } => {
+            let design = updated::design(case, limit, reached, &case.model.graph.variables(&[quantity]))?;
+            margins::value_at(case, quantity, &|id| Ok(design.value(id)))
+        }
+        Query::Alpha { limit, variable } => Ok(updated::design(case, limit, reached, &[])?.alpha(variable)),
+        Query::Sensitivity { limit, param } => sensitivity::updated_sensitivity(case, limit, param, reached),
+        Query::Bound { upper, .. } => refused(if upper { "pf_upper" } else { "pf_lower" }),
+        Query::ModeCorrelation { .. } => refused("mode_correlation"),
+        Query::Reserve { asked: Reserve::SystemBeta, .. } => refused("system_beta"),
+        Query::Reserve { asked: Reserve::SystemFactor, .. } => refused("system_factor"),
+        _ => refused("reserve_ratio"),
+    }
+}
+
+/// Under the prior.
 fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
     let analysed = |node| case.may_analyse().and_then(|()| margins::quantity(case, node));
     Ok(match *query {
@@ -87,6 +146,13 @@ fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
             (level, Some(distribution)) => distribution.tails(level).below,
             (level, None) => quantity::at_most(&analysed(quantity)?, level, case.effort)?,
         },
+        Query::Chance(margin) if !case.model.graph.is_random(margin) => f64::from(case.value(margin)? < 0.0),
+        Query::Chance(margin) => {
+            let limit = analysed(margin)?;
+            let form = || form::analyse(&limit, &case.effort.clock).map(Arc::new);
+            limits::analyse_limit(case, &limit, &form, Method::Auto, case.effort)?.as_number()?.pf
+        }
+        Query::Given(given, _) => answer(case, query, given)?,
         Query::MeanSpread { count, confidence } => {
             let (count, confidence) = (case.value(count)?, probability(case.value(confidence)?, "`confidence`")?);
             if !(count >= 2.0 && count.is_finite()) {

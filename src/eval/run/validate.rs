@@ -6,7 +6,7 @@ use crate::digits::{counted, fixed, number, percent};
 use crate::eval::analyses::{frames, limits};
 use crate::eval::case::{Case, skipped};
 use crate::eval::studies::choices::range;
-use crate::eval::{joint, margins};
+use crate::eval::{joint, margins, observed};
 use crate::ir::terms::Term;
 use crate::model::definition::{Calibrate, Definition, Domain, Limit, Optimize, Variables};
 use crate::model::program::StatementId;
@@ -24,6 +24,7 @@ pub fn validate(case: &Case) -> Vec<Diagnostic> {
             Definition::Limit(Limit { terms: Some(terms), .. }) => {
                 terms.terms.iter().try_for_each(|term| check_sign(case, id, term, &mut found))
             }
+            Definition::Observation(_) => observed::observation(case, id).map(drop),
             Definition::Frame(frame) => {
                 found.extend(frames::actions_at(case, frame, Level::Mean).err());
                 frames::kinematics(case, id.into()).map(drop)

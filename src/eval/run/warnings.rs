@@ -8,7 +8,8 @@ use crate::eval::case::Case;
 use crate::eval::margins;
 use crate::findings::Analysis;
 use crate::ir::NodeId;
-use crate::model::query::{Input, Query, Request};
+use crate::model::evidence::reaching_query;
+use crate::model::query::{Given, Input, Query, Request};
 use crate::reliability::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use crate::reliability::quantity;
 
@@ -61,7 +62,9 @@ pub fn of_analysis(case: &Case, request: Request, analysis: &Analysis) -> Vec<Di
 pub fn of_queries(case: &Case) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for input in &case.model.inputs {
-        if let Input::Query(query @ (Query::Mean(node) | Query::Sd(node)), span) = input {
+        if let Input::Query(query @ (Query::Mean(node) | Query::Sd(node)), span) = input
+            && reaching_query(case.model, Given::ALL, query) == Given::NONE
+        {
             let order = if matches!(query, Query::Mean(_)) { 1 } else { 2 };
             warnings.extend(of_moment(case, *node, order).map(|own| own.at(*span)));
         }

@@ -9,7 +9,7 @@ use std::sync::Mutex;
 use rustc_hash::FxHashMap;
 
 use crate::eval::analyses::assembly::plane_of;
-use crate::eval::analyses::{estimates, limits, systems};
+use crate::eval::analyses::{estimates, limits, systems, updated};
 use crate::eval::case::{Case, Mode, StandIn, locked};
 use crate::eval::margins;
 use crate::math::normal;
@@ -79,6 +79,13 @@ impl StandIn for Guide {
     fn estimate(&self, case: &Case, request: Request) -> Outcome<Estimate> {
         let method = request.method.unwrap_or(Method::Auto);
         let is_smooth = match case.model.definitions[request.subject.statement] {
+            Definition::Limit(_)
+                if method == Method::Auto
+                    && let Some(reached) = updated::reached(case, request) =>
+            {
+                updated::form(case, request.subject.statement, reached)
+                    .is_ok_and(|form| form.is_some_and(|own| own.is_exact))
+            }
             Definition::Limit(_) if method == Method::Auto => {
                 limits::form(case, request.subject.statement).is_ok_and(|form| form.is_exact)
             }
@@ -128,6 +135,9 @@ impl Guide {
         let id = request.subject.statement;
         let beta = match case.model.definitions[id] {
             _ if self.direct => estimates::analyse(case, request, case.effort)?.beta_or_bound(),
+            _ if let Some(reached) = updated::reached(case, request) => {
+                updated::first_order_beta(case, request.subject, reached)?
+            }
             Definition::Limit(_) => plane_of(&*margins::limit_state(case, id)?, &limits::form(case, id))?.beta,
             _ => {
                 let assembly = systems::assembly(case, request.subject, true)?;

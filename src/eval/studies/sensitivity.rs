@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::guide::{Aim, Guide};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::eval::analyses::limits;
+use crate::eval::analyses::{limits, updated};
 use crate::eval::case::{Case, Mode};
-use crate::eval::margins;
+use crate::eval::{margins, observed};
 use crate::math::vector::{dot, norm};
 use crate::model::program::StatementId;
+use crate::model::query::Given;
 use crate::model::settings::{Setting, Settings};
 use crate::reliability::Outcome;
 
@@ -54,6 +55,19 @@ pub fn sensitivity(case: &Case, id: StatementId, param: StatementId) -> Outcome<
         guide = guide.corrected(case, &here, (Aim::Centre, 0), |_| Ok(()))?.guide;
     }
     case.with(here, Mode::Searching(&guide), |case| guided_sensitivity(case, id, param, &guide))
+}
+
+/// dβ/dp given some observations, where FORM can take them.
+pub fn updated_sensitivity(case: &Case, id: StatementId, param: StatementId, reached: Given) -> Outcome<f64> {
+    let beta_at = |value: f64| {
+        case.with(Settings(vec![(param, Setting::number(value))]), case.mode, |moved| {
+            let form = updated::form(moved, id, reached)?;
+            form.map(|form| form.nearest().beta).ok_or_else(|| observed::refusal(case, reached, "sensitivity"))
+        })
+    };
+    let value = case.param(param)?;
+    let (here, step) = (beta_at(value)?, if value == 0.0 { FIRST_STEP_AT_ZERO } else { FIRST_STEP * value.abs() });
+    slope(|step| Ok(beta_at(value + step)? - here), step)
 }
 
 /// dβ/dp = (∂G/∂p)/|∇G| at the design point. The limit state's part is symbolic; how its inputs and the

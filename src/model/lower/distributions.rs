@@ -61,7 +61,7 @@ pub fn variables<'a>(
     Ok(Definition::Variables(Variables { role, recipe: Arc::new(recipe), unit: kind.shown_in(), parents, ids, values }))
 }
 
-fn recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
+pub fn recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
     let ExprKind::Call(name, arguments) = &expr.kind else {
         let error =
             Diagnostic::new(Code::WrongKind, format!("`{}` is not a distribution", cx.text(expr.span))).at(expr.span);
@@ -142,6 +142,9 @@ fn fitted<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: &mut Kind) -> Checke
     let stage = stage_of(cx, call, &allowed, data.as_slice(), kind)?;
     let has = |parameter: P| call.named(parameter.name()).is_some();
     let fault = match family.fitting {
+        _ if estimator == Estimator::Predictive && !family.has_predictive() => {
+            Some(format!("`predictive` is for `normal` and `lognormal`; `observe` the data to update a `{family}`"))
+        }
         Fitting::Table => Some(format!("a `{family}` is a table, with nothing to fit")),
         Fitting::MomentsOnly if estimator != Estimator::Moments => {
             Some(format!("a `{family}` curve is fitted by its four moments only"))
@@ -188,7 +191,10 @@ fn stage_of<'a>(
 fn argument_nodes<'a>(cx: &mut Lowering<'a>, parameter: P, expr: &'a Expr, kind: &mut Kind) -> Checked<Vec<NodeId>> {
     let numbers = match parameter.is_list() {
         true => cx.list(expr).and_then(|items| cx.numbers(&items, expr.span))?,
-        false => vec![cx.number(expr)?],
+        false => match cx.value(expr)? {
+            Value::List(items) if cx.takes_lists => cx.numbers(&items, expr.span)?,
+            value => vec![cx.as_number(value, expr.span)?],
+        },
     };
     let Some(first) = numbers.first() else { return Ok(Vec::new()) };
     let what = format!("`{parameter}`");

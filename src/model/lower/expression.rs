@@ -215,6 +215,9 @@ impl<'a> Lowering<'a> {
                     ("a system", format!("ask for `pf({text})` or `beta({text})`, or name one of its limit states"))
                 }
                 Definition::Frame(_) => ("a frame", format!("ask for `pf({text})` or `collapse_factor({text})`")),
+                Definition::Observation(_) => {
+                    ("an observation", format!("name it in a query, as in `given = [{text}]`"))
+                }
                 Definition::Code(_) => ("a code", format!("ask for `utilisation({text})`")),
                 Definition::Solver(ref solver) => {
                     ("a solver", format!("take one of its outputs, as in `{text}.{}`", solver.spec.outputs[0].name))

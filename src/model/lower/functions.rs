@@ -33,7 +33,7 @@ pub fn call<'a>(cx: &mut Lowering<'a>, name: &'a Name, arguments: &'a [Argument]
     }
     let builtin = Builtin::from_name(&name.text).ok_or(Reported)?;
     let call = call(builtin.example());
-    call.check_names(cx, builtin.named_arguments())?;
+    call.check_names(cx, &builtin.named_arguments())?;
     match builtin {
         Builtin::Read => data::read(cx, &call),
         Builtin::MeanInterval => data::mean_interval(cx, &call),

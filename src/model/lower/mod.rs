@@ -13,6 +13,7 @@ mod expression;
 mod frames;
 mod functions;
 mod lists;
+mod observations;
 mod queries;
 mod requirements;
 mod rounding;
@@ -31,6 +32,7 @@ use state::Lowering;
 use super::checked::Model;
 use super::definition::Definition;
 use super::program::Program;
+use super::query::Given;
 use super::settings::Settings;
 use crate::diagnostic::{self, Diagnostic};
 use crate::ir::Graph;
@@ -63,6 +65,9 @@ impl Model {
             shaping: BTreeSet::new(),
             roots: FxHashMap::default(),
             plain_settings: Vec::new(),
+            given: Given::ALL,
+            asked: Vec::new(),
+            takes_lists: false,
             steps: 0,
         };
         for &id in &program.order {
@@ -70,6 +75,7 @@ impl Model {
             lowering.locals.clear();
         }
         program.order.iter().for_each(|&id| statements::equation(&mut lowering, id));
+        observations::check_cycles(&mut lowering);
         diagnostic::tidy(&mut lowering.diagnostics);
         (Self { shaping: lowering.shaping.into_iter().collect(), ..lowering.model }, lowering.diagnostics)
     }

@@ -2,8 +2,8 @@
 
 use super::arguments::Call;
 use super::arithmetic::raised;
-use super::data;
 use super::state::{Checked, Lowering, Reported};
+use super::{data, observations};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::model::builtins::Builtin;
@@ -30,8 +30,18 @@ pub fn statement_named<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, (wanted, fits)
     }
 }
 
+/// A query among the arguments has its own `given`.
 pub fn query<'a>(cx: &mut Lowering<'a>, builtin: Builtin, call: &Call<'a>) -> Checked<Quantity> {
+    let given = observations::given(cx, call)?;
+    let outer = std::mem::replace(&mut cx.given, given);
+    let answer = asked(cx, builtin, call);
+    cx.given = outer;
+    answer
+}
+
+fn asked<'a>(cx: &mut Lowering<'a>, builtin: Builtin, call: &Call<'a>) -> Checked<Quantity> {
     let query = match builtin {
+        Builtin::Probability => observations::probability(cx, call)?,
         Builtin::Pf => Query::Probability(request(cx, call)?, Scale::Pf),
         Builtin::Reliability => Query::Probability(request(cx, call)?, Scale::Reliability),
         Builtin::Beta => Query::Probability(request(cx, call)?, Scale::Beta),
@@ -129,7 +139,7 @@ fn request<'a>(cx: &mut Lowering<'a>, call: &Call<'a>) -> Checked<Request> {
             );
         }
     }
-    Ok(Request { subject, method, modes, samples, seed })
+    Ok(Request { subject, method, modes, samples, seed, given: cx.given })
 }
 
 fn reserve<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, asked: Reserve, argument: &str) -> Checked<Query> {

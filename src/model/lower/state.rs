@@ -10,7 +10,7 @@ use crate::limits;
 use crate::model::checked::Model;
 use crate::model::definition::Definition;
 use crate::model::program::{Program, StatementId};
-use crate::model::query::{Input, Query};
+use crate::model::query::{Given, Input, Query};
 use crate::model::settings::{Setting, Settings};
 use crate::model::value::{Quantity, Value};
 use crate::source::{Span, printable, quoted};
@@ -44,6 +44,12 @@ pub struct Lowering<'a> {
     pub roots: FxHashMap<Dimension, String>,
     /// The plain numbers that this block gives to params, any of which a later line may put beside degrees.
     pub plain_settings: Vec<(StatementId, f64, Span)>,
+    /// The observations that the query being checked takes.
+    pub given: Given,
+    /// Each query with its place, as often as it is asked.
+    pub asked: Vec<(Span, Query, Given)>,
+    /// Whether a distribution's arguments may be lists, with a value for each reading.
+    pub takes_lists: bool,
     pub steps: usize,
 }
 
@@ -109,9 +115,19 @@ impl Lowering<'_> {
     }
 
     pub fn ask(&mut self, query: Query, span: Span) -> NodeId {
-        let input = self.queries.get(&query).copied().unwrap_or_else(|| self.input(Input::Query(query, span)));
-        self.queries.insert(query, input);
+        let mut input = self.question(query, span);
+        if !self.program.observations.is_empty() {
+            self.asked.push((self.calls.first().copied().unwrap_or(span), query, self.given));
+            if self.given != Given::ALL && !matches!(query, Query::Probability(..) | Query::Nominal(_)) {
+                input = self.question(Query::Given(self.given, input), span);
+            }
+        }
         self.graph().add(Node::Input(input))
+    }
+
+    fn question(&mut self, query: Query, span: Span) -> InputId {
+        let input = self.queries.get(&query).copied().unwrap_or_else(|| self.input(Input::Query(query, span)));
+        *self.queries.entry(query).or_insert(input)
     }
 
     /// The value of a node that needs no analysis. The params under it then shape the model.

@@ -16,6 +16,7 @@ use crate::math::vector::{norm, scaled, unit};
 use crate::probability::space::{Space, VariableId};
 
 pub use failing_side::on_failing_side;
+pub use projection::multipliers;
 pub use starts::{descend_from, way_in};
 
 /// A locally nearest point, u* = −β·α, and with it the plane that stands in for the boundary.

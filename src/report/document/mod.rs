@@ -1,6 +1,7 @@
 //! A report as headings, sentences and tables, which the text and the HTML both show.
 
 mod blocks;
+mod evidence;
 mod limits;
 mod parts;
 mod solvers;
@@ -17,6 +18,7 @@ pub fn sections(report: &Report, rows: usize) -> Vec<Section<'_>> {
     let findings = &report.findings;
     let mut sections =
         vec![summary::requirements(findings, rows), summary::results(findings, rows), summary::values(findings, rows)];
+    sections.extend(findings.evidence.iter().map(|updates| evidence::section(updates, rows)));
     sections.extend(findings.optimizations.0.iter().map(|(name, block)| blocks::optimization(name, block)));
     sections.extend(findings.calibrations.0.iter().map(|(name, block)| blocks::calibration(name, block, rows)));
     sections.extend(findings.sweeps.0.iter().map(|(name, table)| blocks::sweep(name, table, 2 * rows)));

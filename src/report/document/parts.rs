@@ -16,6 +16,7 @@ pub enum Topic<'a> {
     Sweep(&'a crate::findings::Table),
     Calibration(&'a crate::findings::Calibration),
     Solver(&'a str, &'a crate::findings::SolverRuns),
+    Evidence(&'a crate::findings::Updates),
     Other,
 }
 

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::plot::{Axis, BLUE, CHARACTER, INK, Plot, RED, Style, WIDTH, figure};
-use super::sketches;
+use super::{evidence, sketches};
 use crate::digits::{fixed, number};
 use crate::findings::{
     Analysis, Calibration, CalibrationCase, Cell, Column, Curve, Density, Figures, LimitDetail, LimitFigures, Section,
@@ -40,6 +40,7 @@ pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
         }
         Topic::Sweep(table) => (0..table.columns.len()).flat_map(|column| sweep(table, column)).take(18).collect(),
         Topic::Calibration(block) => (0..block.targets.len()).map(|target| calibration(block, target)).collect(),
+        Topic::Evidence(updates) => updates.variables.iter().map(evidence::prior_and_posterior).collect(),
         Topic::Solver(..) | Topic::Other => Vec::new(),
     }
 }

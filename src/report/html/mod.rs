@@ -1,6 +1,7 @@
 //! The calculation report: one page with no script and no outside resource. maud escapes all of the user's text.
 
 mod charts;
+mod evidence;
 mod plot;
 mod sketches;
 

@@ -1,0 +1,282 @@
+//! What the rest of the program asks of a set of observations. Each margin or quantity that it is given lies over a
+//! space that holds the observations' variables.
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::climb::Peak;
+use super::likelihood::Likelihood;
+use super::linear::Linear;
+use super::observation::Observation;
+use super::peaks::{Parts, SEED};
+use super::plan::{Drawn, Planned};
+use super::posterior::{Posterior, impossible, survival};
+use super::proposal::SCOUTING;
+use super::statistics::{self, Marginal};
+use super::target::{Frame, Target};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::ir::{Node, VariableId};
+use crate::math::normal;
+use crate::math::simd::{Block, LANES, lane_point};
+use crate::math::special::gamma_tails;
+use crate::math::vector::{norm, unit};
+use crate::probability::space::Space;
+use crate::reliability::effort::{Clock, Effort};
+use crate::reliability::estimate::{Estimate, Method};
+use crate::reliability::{LimitState, Outcome, form, proof, quantity};
+
+pub struct Evidence {
+    observations: Vec<Arc<Observation>>,
+    whole: Posterior,
+    /// Where the readings are linear and normal: their update, and the events over the updated variables.
+    updated: Option<(Linear, Posterior)>,
+}
+
+/// How far the likeliest values of the variables are from the prior, and the readings from those values.
+#[derive(Clone, Copy, Default)]
+pub struct Misfit {
+    /// In standard space.
+    distance: f64,
+    /// Of the readings' normal scores.
+    squares: f64,
+    readings: usize,
+    informed: usize,
+}
+
+impl Misfit {
+    /// The chance that the readings added since `before` would lie this far from what was expected of them, by χ². It
+    /// is exact where they are linear and normal. Many readings would dilute a conflict with the prior, so that is
+    /// tested apart too.
+    pub fn chance(&self, before: &Self) -> f64 {
+        let beyond = |squares: f64, dof: usize| gamma_tails(0.5 * dof.max(1) as f64, 0.5 * squares).above;
+        let (count, whole) = (self.readings - before.readings, |own: &Self| own.distance.powi(2) + own.squares);
+        let moved = beyond((self.distance - before.distance).max(0.0).powi(2), count.min(self.informed));
+        beyond(whole(self) - whole(before), count).min(if count > 1 { 2.0 * moved } else { 1.0 })
+    }
+}
+
+/// The posterior over the prior of the observations' own space, for a sampler of its own.
+pub struct Sketch<'a> {
+    target: Target<'a>,
+    ln_total: f64,
+    /// Each with its share, its centre, and a factor of its covariance.
+    pub peaks: Vec<(f64, Vec<f64>, DMatrix<f64>)>,
+}
+
+impl Sketch<'_> {
+    pub fn variables(&self) -> &[VariableId] {
+        self.target.space.ids()
+    }
+
+    /// ln(posterior/prior), which is −∞ where an event does not hold.
+    pub fn ln_weight(&self, u: &[Block]) -> Block {
+        let along = |direction: &Vec<f64>| super::target::component_along(u, direction);
+        let mut weights =
+            self.target.likelihood.weigher().block(&self.target.frame.basis.iter().map(along).collect::<Vec<_>>());
+        let margins = self.target.joint.as_ref().map_or(Block([-1.0; LANES]), |events| events.evaluator().values(u));
+        weights.update(&margins, |own, margin| if margin < 0.0 { own - self.ln_total } else { f64::NEG_INFINITY });
+        weights
+    }
+}
+
+fn over(space: Arc<Space>, limit: &LimitState) -> LimitState {
+    LimitState::new(space, limit.specialised().formula, Vec::new())
+}
+
+impl Evidence {
+    /// `space` holds the observations' variables.
+    pub fn new(space: Arc<Space>, observations: Vec<Arc<Observation>>) -> Self {
+        let (likelihood, events) = Likelihood::of(&space, &observations);
+        let events = events.map(Arc::new);
+        let updated = Linear::of(&likelihood).and_then(|linear| {
+            let moved = linear.update(&space, &Frame::new(&likelihood.space, &space).ok()?)?;
+            let flat = Likelihood::flat(moved.restricted(if events.is_some() { likelihood.space.ids() } else { &[] }));
+            Some((linear, Posterior::new(Arc::new(moved), flat, events.clone())))
+        });
+        Self { observations, whole: Posterior::new(space, likelihood, events), updated }
+    }
+
+    /// Rising, with their parents.
+    pub fn variables(&self) -> &[VariableId] {
+        self.whole.space.ids()
+    }
+
+    /// The simplest posterior that serves for a space, and the space that it lies over.
+    fn route(&self, space: &Arc<Space>) -> (&Posterior, Arc<Space>) {
+        let updated = self.updated.as_ref().and_then(|(linear, posterior)| {
+            let frame = Frame::new(&self.whole.likelihood.space, space).ok()?;
+            Some((posterior, Arc::new(linear.update(space, &frame)?)))
+        });
+        updated.unwrap_or_else(|| (&self.whole, space.clone()))
+    }
+
+    /// The margin over the posterior itself, where that is an ordinary space. Every method then applies.
+    pub fn plain(&self, limit: &LimitState) -> Option<LimitState> {
+        let (posterior, space) = self.route(&limit.space);
+        posterior.is_plain().then(|| needed(&over(space, limit)))
+    }
+
+    /// Whether a method can answer for a margin that is not [`Self::plain`].
+    pub fn takes(&self, limit: &LimitState, method: Method) -> bool {
+        let is_a_ratio = self.route(&limit.space).0.likelihood.is_flat;
+        matches!(method, Method::Auto | Method::Importance)
+            || (is_a_ratio && method.is_accurate() && method != Method::Convolution)
+    }
+
+    /// By a method that it [`Self::takes`].
+    pub fn probability(&self, limit: &LimitState, method: Method, effort: &Effort) -> Outcome<Estimate> {
+        let (posterior, space) = self.route(&limit.space);
+        let limit = over(space, limit);
+        posterior.probability(&if posterior.is_plain() { needed(&limit) } else { limit }, method, effort)?.defined()
+    }
+
+    /// The mean (`order` 1) or the sd (`order` 2).
+    pub fn moment(&self, quantity: &LimitState, order: i32, effort: &Effort) -> Outcome<f64> {
+        match self.route(&quantity.space) {
+            (posterior, space) if posterior.is_plain() => {
+                quantity::moment(&needed(&over(space, quantity)), order, effort)
+            }
+            (posterior, space) => statistics::moment(posterior, &over(space, quantity), order, effort),
+        }
+    }
+
+    pub fn quantile(&self, quantity: &LimitState, p: f64, effort: &Effort) -> Outcome<f64> {
+        let (posterior, space) = self.route(&quantity.space);
+        match over(space, quantity) {
+            quantity if posterior.is_plain() => quantity::quantile(&needed(&quantity), p, effort),
+            quantity if p > 0.5 => Ok(-statistics::lower_quantile(posterior, &quantity.negated(), 1.0 - p, effort)?),
+            quantity => statistics::lower_quantile(posterior, &quantity, p, effort),
+        }
+    }
+
+    pub fn marginals(&self, space: &Arc<Space>, ids: &[VariableId], effort: &Effort) -> Outcome<Vec<Marginal>> {
+        let (posterior, space) = self.route(space);
+        statistics::marginals(posterior, &space, &space.axes(ids), effort)
+    }
+
+    /// Fails where the evidence is impossible.
+    pub fn check(&self, effort: &Effort) -> Outcome<()> {
+        self.route(&self.whole.space).0.total(effort).map(drop)
+    }
+
+    fn highest(
+        &self,
+        space: &Arc<Space>,
+        margin: Option<&LimitState>,
+        clock: &Clock,
+    ) -> Outcome<Option<(Peak, Frame)>> {
+        let target = self.whole.target(space, margin)?;
+        let peak = Parts::of(&target).highest(&self.whole.survey(clock)?.summits, clock)?;
+        Ok(peak.map(|peak| (peak, target.frame)))
+    }
+
+    /// A smooth stand-in for β: the root of twice the fall in log-density from the likeliest point to the likeliest
+    /// failure. With no evidence, it is FORM's β.
+    pub fn first_order_beta(&self, limit: &LimitState, clock: &Clock) -> Outcome<f64> {
+        let limit = limit.specialised();
+        let top = self.highest(&self.whole.space, None, clock)?.ok_or_else(no_peak)?.0.height;
+        let fall = |margin: &LimitState| match self.highest(&margin.space, Some(margin), clock)? {
+            Some((peak, _)) => Ok((2.0 * (top - peak.height).max(0.0)).sqrt()),
+            None => {
+                let joint = self.whole.target(&margin.space, Some(margin))?.joint;
+                let never = joint.is_some_and(|joint| proof::certain_failure(&joint, 20.0) == Some(false));
+                never.then_some(normal::FARTHEST).ok_or_else(no_peak)
+            }
+        };
+        let beta = fall(&limit)?;
+        if beta > 1e-4 { Ok(beta) } else { Ok(-fall(&survival(&limit))?) }
+    }
+
+    /// The variables' values at the point of the failure region where the prior of their normals times the likelihood is
+    /// greatest. Also their α: the margin's slope in each normal score times that score's posterior sd, as a unit vector.
+    pub fn likeliest(&self, limit: &LimitState, effort: &Effort) -> Outcome<(Vec<f64>, Vec<f64>)> {
+        let (limit, effort) = (limit.specialised(), &Effort { seed: SEED, ..effort.with_precision(0.02) });
+        if let (posterior, space) = self.route(&limit.space)
+            && posterior.is_plain()
+        {
+            let plain = over(space, &limit);
+            let form = form::analyse(&plain, &effort.clock)?;
+            let (point, alpha) = (form::on_failing_side(&plain, form.nearest()), form.nearest().importance());
+            return Ok((
+                plain.space.physical(&point.position(&plain.space)),
+                plain.space.ids().iter().map(|&id| alpha(id)).collect(),
+            ));
+        }
+        let highest = self.highest(&limit.space, Some(&limit), &effort.clock)?;
+        let (peak, frame) = highest.filter(|own| own.0.remaining < 1e-2).ok_or_else(no_peak)?;
+        let (u, mut slopes) = (frame.joined(&peak.y), vec![0.0; limit.dimension()]);
+        limit.probe().gradient(&u, &mut slopes);
+        limit.space.correlate_gradient(&mut slopes);
+        let whole = self.whole.target(&limit.space, None)?;
+        let sds = statistics::score_sds(&self.whole.plan_whole(&whole, effort)?, effort)?;
+        slopes.iter_mut().zip(sds).for_each(|(slope, sd)| *slope *= sd);
+        Ok((limit.space.physical(&u), unit(&slopes).unwrap_or_else(|| vec![0.0; slopes.len()])))
+    }
+
+    /// About `count` points where the events hold, from around and far beyond the failures of `limit`, each with the
+    /// posterior probability that it stands for, up to a common factor.
+    pub fn scouts(&self, limit: &LimitState, count: usize, effort: &Effort) -> Outcome<Vec<(Vec<f64>, f64)>> {
+        let (limit, rough) = (limit.specialised(), &effort.with_precision(0.05));
+        let (whole, part) = (self.whole.target(&limit.space, None)?, self.whole.target(&limit.space, Some(&limit))?);
+        let mut plan = self.whole.plan_whole(&whole, rough)?;
+        if let Planned::Ready(failing) = self.whole.plan_part(&part, plan.ln_total, rough)? {
+            plan.components.iter_mut().for_each(|own| own.share *= 0.5);
+            plan.components.extend(failing.components);
+        }
+        let points = |(): &mut (), drawn: Drawn| {
+            let possible = (0..LANES).filter(|&lane| drawn.weights.0[lane] > 0.0);
+            possible.map(|lane| (lane_point(drawn.u, lane), drawn.weights.0[lane])).collect::<Vec<_>>()
+        };
+        let copies = [SCOUTING, &[0.2, 0.1]].concat();
+        Ok(plan.sample(&plan.proposal(&copies), 0..count.div_ceil(LANES), effort, || (), points)?.concat())
+    }
+
+    pub fn sketch(&self, effort: &Effort) -> Outcome<Sketch<'_>> {
+        let (target, size) = (self.whole.target(&self.whole.space, None)?, self.whole.space.dimension());
+        let peaks = self.whole.plan_whole(&target, &effort.with_precision(0.05))?.peaks;
+        let basis = DMatrix::from_fn(size, target.frame.informed(), |row, column| target.frame.basis[column][row]);
+        let whole: f64 = peaks.iter().map(|peak| (peak.ln_mass() - peaks[0].ln_mass()).exp()).sum();
+        let sketched = |peak: &Peak| {
+            let root = peak.shape.factor(1) * peak.shape.factor(0).transpose();
+            let factor = DMatrix::identity(size, size) + (&basis * root - &basis) * basis.transpose();
+            ((peak.ln_mass() - peaks[0].ln_mass()).exp() / whole, target.frame.joined(&peak.y), factor)
+        };
+        Ok(Sketch { peaks: peaks.iter().map(sketched).collect(), ln_total: self.whole.total(effort)?.ln, target })
+    }
+
+    pub fn misfit(&self, clock: &Clock) -> Outcome<Misfit> {
+        let space = &self.whole.space;
+        let (peak, frame) = self.highest(space, None, clock)?.ok_or_else(no_peak)?;
+        let x = space.physical(&frame.joined(&peak.y));
+        let mut misfit = Misfit { distance: norm(&peak.y), informed: space.dimension(), ..Misfit::default() };
+        for observation in &self.observations {
+            let Observation::Readings(readings) = &**observation else { continue };
+            let leaf = |leaf| if let Node::Variable(id) = leaf { x[space.axis(id)] } else { f64::NAN };
+            for (arguments, values) in &readings.groups {
+                let law = (readings.build)(&mut arguments.iter().map(|&id| readings.graph.evaluate(id, leaf)));
+                let law = law.map_err(|_| impossible("the readings' distribution does not exist"))?;
+                // A bound that the variables move settles on the extreme reading, which is then no outlier.
+                let bounds = <[f64; 2]>::from(law.support());
+                let inside = values
+                    .iter()
+                    .filter(|&&value| bounds.iter().all(|end| (value - end).abs() > 1e-2 * law.sd().min(value.abs())));
+                misfit.squares +=
+                    inside.map(|&value| normal::bounded(law.tails(value).normal_score()).powi(2)).sum::<f64>();
+                misfit.readings += values.len();
+            }
+        }
+        Ok(misfit)
+    }
+}
+
+/// Over just the variables that it needs.
+fn needed(limit: &LimitState) -> LimitState {
+    limit.part(&limit.formula.graph, limit.formula.root)
+}
+
+fn no_peak() -> Diagnostic {
+    Diagnostic::new(Code::NoConvergence, "given the evidence, no likeliest point was found").help(
+        "failure may be impossible, or the limit state or an observation may jump; `method = auto` needs no such point",
+    )
+}

@@ -1,0 +1,26 @@
+//! Probabilities, moments and design points given what was observed.
+//!
+//! With the likelihood L of the readings, pf = E[L; events hold and g < 0]/E[L; events hold]. Readings that are linear
+//! and normal only change the variables' distributions, and events alone are a ratio of two ordinary probabilities:
+//! both go to the methods of `reliability`. The rest is sampled around the peaks of prior times likelihood.
+
+mod chains;
+mod climb;
+mod closed_form;
+mod curvature;
+mod known;
+mod likelihood;
+mod linear;
+mod observation;
+mod peaks;
+mod plan;
+mod posterior;
+mod proposal;
+mod refit;
+mod ridge;
+mod statistics;
+mod target;
+
+pub use known::{Evidence, Misfit, Sketch};
+pub use observation::{Observation, Readings, margin_of};
+pub use statistics::Marginal;
