@@ -61,6 +61,7 @@ fn attempt(dice: &mut Dice) -> Option<Model> {
         pilot,
         has_heavy_tails,
         is_sum,
+        observations: Vec::new(),
     })
 }
 

@@ -14,6 +14,7 @@ mod harness;
 mod judge;
 mod law;
 mod model;
+mod observations;
 mod pilot;
 mod questions;
 mod variables;
@@ -47,6 +48,7 @@ struct Run {
     topics: Option<Vec<Topic>>,
     effort: usize,
     saved: PathBuf,
+    with_evidence: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,6 +75,7 @@ impl Run {
             topics: setting::<String>("METHODS").map(|names| names.split(',').map(topic).collect()),
             effort: setting("EFFORT").unwrap_or(1),
             saved: setting("FOLDER").unwrap_or_else(|| Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated")),
+            with_evidence: false,
         }
     }
 
@@ -80,6 +83,9 @@ impl Run {
     fn try_model(&self, seed: u64) -> (Vec<Trial>, Duration) {
         let started = Instant::now();
         let (model, folder) = (compose::model(seed), Folder::new());
+        let Some(model) = (if self.with_evidence { observations::observed(model, seed) } else { Some(model) }) else {
+            return (Vec::new(), started.elapsed());
+        };
         let is_asked = |topic: &Topic| {
             topic.applies_to(&model) && self.topics.as_ref().map_or(topic.has_its_turn(seed), |own| own.contains(topic))
         };
@@ -120,7 +126,8 @@ impl Run {
     }
 
     fn save(&self, seed: u64, question: &Question, verdict: Verdict, note: &str) {
-        let name = format!("{verdict:?}-{}-{seed}.rel", question.topic.name()).to_lowercase();
+        let kind = if self.with_evidence { "-observed" } else { "" };
+        let name = format!("{verdict:?}-{}-{seed}{kind}.rel", question.topic.name()).to_lowercase();
         println!("{name}: {note}");
         let text = format!("# relc check {}\n# {note}\n{}", question.options.join(" "), question.text);
         fs::create_dir_all(&self.saved).and_then(|()| fs::write(self.saved.join(name), text)).unwrap();
@@ -140,8 +147,16 @@ fn truth(model: &Model, question: &Question, seed: u64) -> String {
 
 #[test]
 fn no_answer_is_wrong() {
-    let (run, first, count) =
-        (Run::from_environment(), setting("SEED").unwrap_or(FIRST_SEED), setting("COUNT").unwrap_or(COUNT));
+    try_models(&Run::from_environment());
+}
+
+#[test]
+fn given_evidence_none_is_wrong() {
+    try_models(&Run { with_evidence: true, ..Run::from_environment() });
+}
+
+fn try_models(run: &Run) {
+    let (first, count) = (setting("SEED").unwrap_or(FIRST_SEED), setting("COUNT").unwrap_or(COUNT));
     let workers = rayon::ThreadPoolBuilder::new().num_threads(setting("JOBS").unwrap_or(1)).build().unwrap();
     let (trials, own_times): (Vec<Vec<Trial>>, Vec<Duration>) =
         workers.install(|| (first..first + count).into_par_iter().map(|seed| run.try_model(seed)).unzip());
@@ -179,6 +194,7 @@ fn the_judge_passes_closed_forms_and_convicts_what_is_a_tenth_off() {
         pilot: vec![0.0, 4.0],
         has_heavy_tails: false,
         is_sum: false,
+        observations: Vec::new(),
     };
     let exact = [
         (Statistic::Pf, phi(-2.0)),

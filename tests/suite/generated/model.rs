@@ -3,6 +3,7 @@
 use super::dice::Dice;
 use super::expr::{Column, Expr};
 use super::law::{Law, Shape};
+use super::observations::Observation;
 
 /// One column. An element of a vector is one of these.
 #[derive(Clone)]
@@ -36,6 +37,8 @@ pub struct Model {
     pub has_heavy_tails: bool,
     /// Whether it is a sum of independent terms in one variable each.
     pub is_sum: bool,
+    /// Their text is among the declarations.
+    pub observations: Vec<Observation>,
 }
 
 pub fn normals(count: usize, dice: &mut Dice) -> Column {
@@ -111,11 +114,25 @@ impl Model {
         format!("{}{lets}let q = {}\n", self.declarations, self.quantity)
     }
 
-    /// The number of failures among `count` samples, and the quantity in each.
-    pub fn sample(&self, count: usize, dice: &mut Dice) -> (usize, Column) {
+    /// Samples of the variables, before any evidence.
+    pub fn columns(&self, count: usize, dice: &mut Dice) -> Vec<Column> {
         let is_correlated = self.variables.iter().any(|variable| variable.loading != 0.0);
         let (shared, mut columns) = (if is_correlated { normals(count, dice) } else { vec![0.0; count] }, Vec::new());
         self.variables.iter().for_each(|variable| variable.sample(&shared, &mut columns, dice));
+        columns
+    }
+
+    /// The number of failures among `count` samples that the observations let through, and the quantity in each.
+    pub fn sample(&self, count: usize, dice: &mut Dice) -> (usize, Column) {
+        let mut columns = vec![Column::new(); self.variables.len()];
+        while columns[0].len() < count {
+            let (drawn, mut kept) = (self.columns(count, dice), vec![true; count]);
+            self.observations.iter().for_each(|observation| observation.sift(&drawn, &mut kept, dice));
+            for (column, drawn) in columns.iter_mut().zip(drawn) {
+                column.extend(drawn.into_iter().zip(&kept).filter(|own| *own.1).map(|own| own.0));
+                column.truncate(count);
+            }
+        }
         for demand in &self.demands {
             columns.push(demand.values(&columns));
         }

@@ -47,6 +47,8 @@ impl Topic {
 
     pub fn applies_to(self, model: &Model) -> bool {
         match self {
+            // Most evidence sends these back to `auto`.
+            MonteCarlo | Subset | Directional | Line | Quadrature if !model.observations.is_empty() => false,
             Convolution => model.is_sum,
             // Four take seconds.
             Quadrature => model.variables.len() <= 3,
