@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_2_PI, LOG10_E};
 
+use super::routine::Routine;
 use super::tape::{Operand, Step, Tape};
 use super::{Binary, Unary, choose};
 use crate::math::kernels::{Kernels, NormalTail};
@@ -48,6 +49,10 @@ impl Tape {
                             }
                         }
                         Step::Binary(op, a, b) => binary(kernels, op, read(a), read(b), spare),
+                        Step::Apply(place) => {
+                            let (routine, arguments) = &self.routines[place as usize];
+                            lane_by_lane(&**routine, arguments.iter().map(|&own| read(own)), spare);
+                        }
                         Step::Call(place) => {
                             let (callee, arguments) = &self.calls[place as usize];
                             let blocks: Vec<Block> = arguments.iter().map(|&own| read(own).block()).collect();
@@ -75,6 +80,7 @@ impl Tape {
             Step::Unary(..) | Step::Binary(Binary::Atan2, ..) => 10.0,
             Step::Binary(Binary::Power | Binary::Divide, ..) | Step::If(..) => 0.4,
             Step::Binary(..) => 0.1,
+            Step::Apply(place) => self.routines[place as usize].0.cost(),
             Step::Call(place) => self.calls[place as usize].0.cost(&self.functions),
         };
         self.steps.iter().map(|(step, _)| cost(step)).sum()
@@ -93,6 +99,25 @@ fn argument<'a>(
         Operand::Variable(place) => Argument::Varying(&x[axes[place as usize]]),
         Operand::Scalar(place) => Argument::Uniform(scalars[place as usize]),
         Operand::Register(place) => Argument::Varying(&registers[place as usize]),
+    }
+}
+
+/// A point that is like the one before it, as most are along a line that a routine does not depend on, is not redone.
+fn lane_by_lane<'a>(routine: &dyn Routine, arguments: impl Iterator<Item = Argument<'a>>, out: &mut Block) {
+    let (mut point, mut varying) = (Vec::new(), Vec::new());
+    for argument in arguments {
+        match argument {
+            Argument::Uniform(value) => point.push(value),
+            Argument::Varying(block) => {
+                varying.push((point.len(), block));
+                point.push(f64::NAN);
+            }
+        }
+    }
+    for lane in 0..LANES {
+        let is_same = lane > 0 && varying.iter().all(|(_, block)| block.0[lane] == block.0[lane - 1]);
+        varying.iter().for_each(|&(place, block)| point[place] = block.0[lane]);
+        out.0[lane] = if is_same { out.0[lane - 1] } else { routine.value(&point) };
     }
 }
 

@@ -1,10 +1,10 @@
-//! Takes `min`, `max`, `abs` and `if` out of a margin, to leave smooth branches joined by "either fails" and
+//! Takes `min`, `max`, `abs`, `if` and tables out of a margin, to leave smooth branches joined by "either fails" and
 //! "both fail". Each branch has design points of its own, which a search on the whole would miss.
 
 use rustc_hash::FxHashMap;
 
 use super::interval::Interval;
-use super::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId};
+use super::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId, routine, table};
 
 /// Each kink taken out of a larger expression can double the branches.
 const MOST_NESTED: usize = 5;
@@ -16,12 +16,14 @@ const MOST_CUT_SETS: usize = 4096;
 const MOST_JOINT_SETS: usize = 96;
 
 pub fn is_branch(graph: &Graph, id: NodeId) -> bool {
-    let node = graph[id];
-    graph.is_random(id)
-        && matches!(
-            node,
-            Node::If(..) | Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max | Binary::Both, ..)
-        )
+    let is_kink =
+        matches!(graph[id], Node::Unary(Unary::Abs, _) | Node::Binary(Binary::Min | Binary::Max | Binary::Both, ..));
+    graph.is_random(id) && (is_kink || may_tie(graph, id))
+}
+
+/// Whether it comes apart by a comparison, which leaves a tie in neither branch.
+pub fn may_tie(graph: &Graph, id: NodeId) -> bool {
+    matches!(graph[id], Node::If(..)) || table::kinked(graph, id).is_some()
 }
 
 pub struct Branches {
@@ -42,11 +44,14 @@ pub struct CutSets {
 impl Branches {
     /// `formula` has no inputs. `support` gives each variable's range.
     pub fn of(formula: &Formula, support: &dyn Fn(VariableId) -> Interval) -> Self {
-        let mut exposer = Exposer { graph: formula.graph.clone(), support, done: FxHashMap::default(), work: 0 };
-        let root = exposer.expose(formula.root, 0);
+        let mut graph = formula.graph.clone();
+        let (unfolded, in_tables) = table::unfolded(&mut graph, formula.root);
+        let mut exposer =
+            Exposer { graph, support, done: FxHashMap::default(), work: 0, most_nested: MOST_NESTED + in_tables };
+        let root = exposer.expose(unfolded, 0);
         let ranges = exposer.ranges(formula.root, None);
         let edge = |id: NodeId| match formula.graph[id] {
-            Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10, a) => Some(a),
+            Node::Unary(Unary::Sqrt | Unary::Ln | Unary::Log10 | Unary::Log2, a) => Some(a),
             Node::Binary(Binary::Power, a, b) if formula.graph.as_constant(b).is_none_or(|n| n.fract() != 0.0) => {
                 Some(a)
             }
@@ -59,6 +64,14 @@ impl Branches {
             .filter_map(edge)
             .filter(|a| ranges[a].low < 0.0)
             .collect();
+        for id in formula.graph.reachable(&[formula.root]) {
+            let applied = routine::applied(&formula.graph, id);
+            let Some(edge) = applied.and_then(|(own, arguments)| own.edge(&mut exposer.graph, &arguments)) else {
+                continue;
+            };
+            let range = exposer.ranges(edge, None)[&edge];
+            domain_edges.extend((range.low < 0.0 && !range.may_be_undefined).then_some(edge));
+        }
         domain_edges.sort_unstable();
         domain_edges.dedup();
         Self { graph: exposer.graph, root, domain_edges }
@@ -174,6 +187,7 @@ struct Exposer<'a> {
     support: &'a dyn Fn(VariableId) -> Interval,
     done: FxHashMap<NodeId, NodeId>,
     work: usize,
+    most_nested: usize,
 }
 
 impl Exposer<'_> {
@@ -217,7 +231,7 @@ impl Exposer<'_> {
         let Some(place) = random.iter().rposition(|&id| is_branch(&self.graph, id)) else { return margin };
         let (kink, above) = (random[place], &random[place..]);
         let depth = depth + usize::from(kink != margin);
-        let Some(choice) = (depth <= MOST_NESTED).then(|| Choice::at(&mut self.graph, kink)).flatten() else {
+        let Some(choice) = (depth <= self.most_nested).then(|| Choice::at(&mut self.graph, kink)).flatten() else {
             return margin;
         };
         let margin_with = |exposer: &mut Self, value: NodeId| {
@@ -245,6 +259,7 @@ impl Exposer<'_> {
         // A jump has no slope, and a pole turns the margin round without one.
         let breaks = |&id: &NodeId| match self.graph[id] {
             Node::Unary(op, _) => matches!(op, Unary::Floor | Unary::Ceil | Unary::Tan),
+            Node::Apply(..) => true,
             Node::Binary(Binary::Divide, _, divisor) => self.graph.is_random(divisor) && range.low < 0.0,
             _ => false,
         };

@@ -73,9 +73,13 @@ impl Callee {
 
 #[allow(dead_code, reason = "no statement makes a call yet")]
 pub fn call(graph: &mut Graph, function: u16, arguments: &[NodeId]) -> NodeId {
-    let end = graph.constant(0.0);
-    let chain = arguments.iter().fold(end, |chain, &argument| graph.binary(Binary::Pair, chain, argument));
+    let chain = chain(graph, arguments);
     graph.add(Node::Call(Callee { function, derivative: Derivative::None }, chain))
+}
+
+pub(super) fn chain(graph: &mut Graph, arguments: &[NodeId]) -> NodeId {
+    let end = graph.constant(0.0);
+    arguments.iter().fold(end, |chain, &argument| graph.binary(Binary::Pair, chain, argument))
 }
 
 /// The arguments that hang in `chain`, in order.
@@ -90,9 +94,11 @@ pub fn arguments(graph: &Graph, mut chain: NodeId) -> Vec<NodeId> {
 }
 
 /// The nodes whose values a node reads: a call's arguments in place of their chain, and none for a link of that.
-pub(super) fn sources(graph: &Graph, id: NodeId) -> impl Iterator<Item = NodeId> + use<> {
-    let (node, is_plain) = (graph[id], !matches!(graph[id], Node::Call(..) | Node::Binary(Binary::Pair, ..)));
-    let listed = if let Node::Call(_, chain) = node { arguments(graph, chain) } else { Vec::new() };
+pub fn sources(graph: &Graph, id: NodeId) -> impl Iterator<Item = NodeId> + use<> {
+    let (node, is_plain) =
+        (graph[id], !matches!(graph[id], Node::Call(..) | Node::Apply(..) | Node::Binary(Binary::Pair, ..)));
+    let listed =
+        if let Node::Call(_, chain) | Node::Apply(_, chain) = node { arguments(graph, chain) } else { Vec::new() };
     node.operands().filter(move |_| is_plain).chain(listed)
 }
 

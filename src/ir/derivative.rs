@@ -1,10 +1,10 @@
 //! Symbolic derivatives in reverse mode, so a gradient costs a small multiple of one evaluation.
 
-use std::f64::consts::LN_10;
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_10, LOG2_E};
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Graph, Node, NodeId, Unary, call};
+use super::{Binary, Graph, Node, NodeId, Unary, call, routine};
 use crate::math::normal;
 
 impl Graph {
@@ -41,6 +41,9 @@ impl Graph {
 
     /// The derivative of a node in its operand at `place`.
     fn partial(&mut self, id: NodeId, place: usize) -> NodeId {
+        if let Some((routine, arguments)) = routine::applied(self, id) {
+            return routine.partial(self, id, &arguments, place);
+        }
         match self[id] {
             Node::Unary(op, a) => self.unary_partial(op, a, id),
             Node::Binary(op, a, b) => self.binary_partial(op, (a, b), id, place == 0),
@@ -84,6 +87,21 @@ impl Graph {
             Unary::Sqrt => self.number_with(0.5, Binary::Divide, result),
             Unary::Ln => self.number_with(1.0, Binary::Divide, a),
             Unary::Log10 => self.number_with(1.0 / LN_10, Binary::Divide, a),
+            Unary::Log2 => self.number_with(LOG2_E, Binary::Divide, a),
+            Unary::Erf | Unary::Erfc => {
+                let square = self.raised(a, 2.0);
+                let exponent = self.unary(Unary::Negate, square);
+                let bell = self.unary(Unary::Exp, exponent);
+                self.scaled(if op == Unary::Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI }, bell)
+            }
+            Unary::Gamma => {
+                let relative = self.unary(Unary::Digamma, a);
+                self.binary(Binary::Multiply, result, relative)
+            }
+            Unary::LnGamma => self.unary(Unary::Digamma, a),
+            Unary::Digamma => self.unary(Unary::Trigamma, a),
+            // No method needs a third derivative.
+            Unary::Trigamma => self.constant(f64::NAN),
             Unary::Abs => {
                 let positive = self.number_with(0.0, Binary::AtMost, a);
                 let (up, down) = (self.constant(1.0), self.constant(-1.0));

@@ -1,9 +1,12 @@
 //! The hash-consed expression graph. Operands come before their users, so no walk needs recursion.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::call::{self, Callee, Functions};
 use super::operation::{Binary, Unary, choose};
+use super::routine::{Routine, RoutineId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NodeId(u32);
@@ -25,6 +28,11 @@ pub enum Node {
     If(NodeId, NodeId, NodeId),
     /// With the chain of its arguments.
     Call(Callee, NodeId),
+    /// Likewise.
+    Apply(RoutineId, NodeId),
+    /// What an integral or a root runs over, while its formula is being written. It counts as random.
+    #[allow(dead_code, reason = "no call is lowered to them yet")]
+    Dummy(u32),
 }
 
 impl Node {
@@ -34,7 +42,7 @@ impl Node {
 
     pub fn operands(self) -> impl Iterator<Item = NodeId> {
         let slots = match self {
-            Self::Unary(_, a) | Self::Call(_, a) => [Some(a), None, None],
+            Self::Unary(_, a) | Self::Call(_, a) | Self::Apply(_, a) => [Some(a), None, None],
             Self::Binary(_, a, b) => [Some(a), Some(b), None],
             Self::If(a, b, c) => [Some(a), Some(b), Some(c)],
             _ => [None; 3],
@@ -48,18 +56,19 @@ impl Node {
             Self::Binary(op, a, b) => Self::Binary(op, map(a), map(b)),
             Self::If(a, b, c) => Self::If(map(a), map(b), map(c)),
             Self::Call(callee, chain) => Self::Call(callee, map(chain)),
+            Self::Apply(routine, chain) => Self::Apply(routine, map(chain)),
             leaf => leaf,
         }
     }
 
-    /// The value of anything but an input, a variable or a call, from the values of its operands.
+    /// The value of anything but an input, a variable, a call or a routine, from the values of its operands.
     pub fn apply(self, value: impl Fn(NodeId) -> f64) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
             Self::Unary(op, a) => op.apply(value(a)),
             Self::Binary(op, a, b) => op.apply(value(a), value(b)),
             Self::If(a, b, c) => choose(value(a), value(b), value(c)),
-            Self::Input(_) | Self::Variable(_) | Self::Call(..) => f64::NAN,
+            Self::Input(_) | Self::Variable(_) | Self::Dummy(_) | Self::Call(..) | Self::Apply(..) => f64::NAN,
         }
     }
 }
@@ -70,6 +79,7 @@ pub struct Graph {
     random: Vec<bool>,
     known: FxHashMap<Node, NodeId>,
     pub functions: Functions,
+    pub(super) routines: FxHashMap<RoutineId, Arc<dyn Routine>>,
 }
 
 impl std::ops::Index<NodeId> for Graph {
@@ -134,7 +144,10 @@ impl Graph {
             return swapped;
         }
         *self.known.entry(node).or_insert_with(|| {
-            self.random.push(matches!(node, Node::Variable(_)) || node.operands().any(|id| self.random[id.0 as usize]));
+            self.random.push(
+                matches!(node, Node::Variable(_) | Node::Dummy(_))
+                    || node.operands().any(|id| self.random[id.0 as usize]),
+            );
             self.nodes.push(node);
             NodeId(self.nodes.len() as u32 - 1)
         })
@@ -143,6 +156,11 @@ impl Graph {
     fn folded(&mut self, node: Node) -> Option<NodeId> {
         if matches!(node, Node::Call(..) | Node::Binary(Binary::Pair, ..)) {
             return None;
+        }
+        if let Node::Apply(routine, chain) = node {
+            let arguments = call::arguments(self, chain).into_iter().map(|id| self.as_constant(id));
+            let value = self.routines[&routine].value(&arguments.collect::<Option<Vec<f64>>>()?);
+            return Some(self.constant(value));
         }
         if node.operands().next().is_some() && node.operands().all(|id| self.as_constant(id).is_some()) {
             let value = node.apply(|id| self.as_constant(id).unwrap_or(f64::NAN));
@@ -223,6 +241,9 @@ impl Graph {
         }
         for id in source.reachable(roots) {
             let node = source[id];
+            if let Node::Apply(routine, _) = node {
+                self.routines.insert(routine, source.routines[&routine].clone());
+            }
             let copy = if node.operands().next().is_none() { leaf(node) } else { node.with_operands(|id| copies[&id]) };
             copies.insert(id, self.add(copy));
         }
@@ -277,6 +298,8 @@ impl Graph {
                 Node::Call(callee, chain) => {
                     answer(callee, &call::arguments(self, chain).iter().map(|id| values[id]).collect::<Vec<_>>())
                 }
+                Node::Apply(routine, chain) => self.routines[&routine]
+                    .value(&call::arguments(self, chain).iter().map(|id| values[id]).collect::<Vec<_>>()),
                 node => node.apply(|id| values[&id]),
             };
             values.insert(id, value);

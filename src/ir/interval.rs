@@ -4,97 +4,12 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use rustc_hash::FxHashMap;
 
+pub use super::range::{Interval, Roughness};
 use super::tape::{Operand, Step};
-use super::{Binary, Graph, Node, NodeId, Tape, Unary};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Interval {
-    pub low: f64,
-    pub high: f64,
-    pub may_be_undefined: bool,
-}
+use super::{Binary, Graph, Node, NodeId, Tape, Unary, routine};
+use crate::math::{gamma, roots};
 
 impl Interval {
-    pub const ANY: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
-    pub const UNKNOWN: Self = Self { may_be_undefined: true, ..Self::ANY };
-
-    pub const fn new(low: f64, high: f64) -> Self {
-        Self { low, high, may_be_undefined: false }
-    }
-
-    /// From the least to the greatest of `values`.
-    pub fn around<const N: usize>(values: [f64; N]) -> Self {
-        if values.iter().any(|value| value.is_nan()) {
-            return Self::UNKNOWN;
-        }
-        Self::new(
-            values.into_iter().fold(f64::INFINITY, f64::min),
-            values.into_iter().fold(f64::NEG_INFINITY, f64::max),
-        )
-    }
-
-    pub fn hull(self, other: Self) -> Self {
-        Self::new(self.low.min(other.low), self.high.max(other.high))
-            .undefined_if(self.may_be_undefined || other.may_be_undefined)
-    }
-
-    pub fn width(self) -> f64 {
-        if self.low == self.high { 0.0 } else { self.high - self.low }
-    }
-
-    /// Whether a margin in this range always fails.
-    pub fn is_failed(self) -> bool {
-        self.high < 0.0
-    }
-
-    fn straddles_zero(self) -> bool {
-        self.low < 0.0 && self.high > 0.0
-    }
-
-    /// Whether a margin in this range never fails.
-    pub fn is_safe(self) -> bool {
-        self.low >= 0.0 && !self.may_be_undefined
-    }
-
-    fn undefined_if(self, undefined: bool) -> Self {
-        Self { may_be_undefined: self.may_be_undefined || undefined, ..self }
-    }
-
-    /// The image under a function that only rises or only falls on its `domain`.
-    fn monotone(self, domain: (f64, f64), f: impl Fn(f64) -> f64) -> Self {
-        let ends = [self.low, self.high].map(|end| f(end.clamp(domain.0, domain.1)));
-        Self::around(ends).undefined_if(self.low < domain.0 || self.high > domain.1)
-    }
-
-    fn size(self) -> Self {
-        Self::new(self.low.max(-self.high).max(0.0), self.high.max(-self.low))
-    }
-
-    /// Whether it holds `offset` plus a whole multiple of `period`.
-    fn meets(self, offset: f64, period: f64) -> bool {
-        ((self.low - offset) / period).ceil() <= ((self.high - offset) / period).floor()
-    }
-
-    fn times(self, other: Self) -> Self {
-        // An infinite end is never reached, so zero times it is zero.
-        let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        Self::around([
-            product(self.low, other.low),
-            product(self.low, other.high),
-            product(self.high, other.low),
-            product(self.high, other.high),
-        ])
-    }
-
-    fn reciprocal(self) -> Self {
-        match (self.low, self.high) {
-            (0.0, 0.0) => Self::UNKNOWN,
-            (low, high) if low >= 0.0 => Self::new(1.0 / high, 1.0 / low.abs()),
-            (low, high) if high <= 0.0 => Self::new(-1.0 / high.abs(), 1.0 / low),
-            _ => Self::ANY,
-        }
-    }
-
     fn power(self, exponent: Self) -> Self {
         let n = exponent.low;
         if n != exponent.high || n.fract() != 0.0 {
@@ -111,6 +26,13 @@ impl Interval {
 
 const EVERYWHERE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
+/// Where Γ is least, above zero.
+const LEAST_GAMMA: f64 = 1.461_632_144_968_362_3;
+
+fn meets_a_pole(a: Interval) -> bool {
+    !(a.low >= 0.0 || a.low.ceil() > a.high)
+}
+
 fn unary(op: Unary, a: Interval) -> Interval {
     let f = |x| op.apply(x);
     let wave = |crest: f64| {
@@ -121,10 +43,20 @@ fn unary(op: Unary, a: Interval) -> Interval {
         )
     };
     match op {
-        Unary::Sqrt | Unary::Ln | Unary::Log10 => a.monotone((0.0, f64::INFINITY), f),
+        Unary::Sqrt | Unary::Ln | Unary::Log10 | Unary::Log2 => a.monotone((0.0, f64::INFINITY), f),
         Unary::Asin | Unary::Acos => a.monotone((-1.0, 1.0), f),
         Unary::PhiInverse => a.monotone((0.0, 1.0), f),
         Unary::Abs | Unary::Cosh => a.size().monotone(EVERYWHERE, f),
+        Unary::Gamma | Unary::LnGamma | Unary::Digamma | Unary::Trigamma if meets_a_pole(a) => Interval::UNKNOWN,
+        // Between its poles, Γ turns only where ψ passes zero.
+        Unary::Gamma | Unary::LnGamma => {
+            let turn = match a.low >= 0.0 {
+                true => Some(LEAST_GAMMA.clamp(a.low, a.high)),
+                false => roots::between(gamma::digamma, a.low, a.high),
+            };
+            Interval::around([a.low, turn.unwrap_or(a.low), a.high].map(f))
+        }
+        Unary::Trigamma if a.low < 0.0 => Interval::new(0.0, f(a.low).max(f(a.high))),
         Unary::Sin => wave(FRAC_PI_2),
         Unary::Cos => wave(0.0),
         Unary::Tan if a.meets(FRAC_PI_2, PI) => Interval::ANY,
@@ -182,20 +114,15 @@ fn of_choice(condition: Interval, then: Interval, otherwise: Interval) -> Interv
     }
 }
 
-/// The worst that an expression may do within a box.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Roughness {
-    Smooth,
-    Kink,
-    /// Or a pole.
-    Jump,
-}
-
 /// The range of one step, and what it may do there.
-fn of_step(step: Step, read: impl Fn(Operand) -> Interval) -> (Interval, Roughness) {
+fn of_step(tape: &Tape, step: Step, read: impl Fn(Operand) -> Interval) -> (Interval, Roughness) {
     let rough = |roughness, may: bool| if may { roughness } else { Roughness::Smooth };
     match step {
         Step::If(a, b, c) => (of_choice(read(a), read(b), read(c)), Roughness::Smooth),
+        Step::Apply(place) => {
+            let (routine, arguments) = &tape.routines[place as usize];
+            routine.range(&arguments.iter().map(|&argument| read(argument)).collect::<Vec<_>>())
+        }
         Step::Call(_) => (Interval::UNKNOWN, Roughness::Smooth),
         Step::Unary(op, a) => {
             let range = of_unary(op, read(a));
@@ -203,6 +130,7 @@ fn of_step(step: Step, read: impl Fn(Operand) -> Interval) -> (Interval, Roughne
                 Unary::Abs => rough(Roughness::Kink, read(a).straddles_zero()),
                 Unary::Floor | Unary::Ceil => rough(Roughness::Jump, range.width() > 0.0),
                 Unary::Tan => rough(Roughness::Jump, range.width().is_infinite()),
+                Unary::Gamma | Unary::LnGamma => rough(Roughness::Jump, meets_a_pole(read(a))),
                 _ => Roughness::Smooth,
             };
             (range, roughness)
@@ -242,7 +170,7 @@ impl Tape {
         };
         let mut worst = Roughness::Smooth;
         for &(step, target) in &self.steps {
-            let (range, roughness) = of_step(step, |operand| read(operand, registers));
+            let (range, roughness) = of_step(self, step, |operand| read(operand, registers));
             (registers[target as usize], worst) = (range, worst.max(roughness));
         }
         outputs.clear();
@@ -262,7 +190,10 @@ impl Graph {
         for id in self.reachable(&[root]) {
             let range = given(id).unwrap_or_else(|| match self[id] {
                 Node::Constant(bits) => Interval::around([f64::from_bits(bits)]),
-                Node::Input(_) | Node::Variable(_) | Node::Call(..) => Interval::UNKNOWN,
+                Node::Input(_) | Node::Variable(_) | Node::Dummy(_) | Node::Call(..) => Interval::UNKNOWN,
+                Node::Apply(..) => routine::applied(self, id).map_or(Interval::UNKNOWN, |(routine, arguments)| {
+                    routine.range(&arguments.iter().map(|id| ranges[id]).collect::<Vec<_>>()).0
+                }),
                 Node::Unary(op, a) => of_unary(op, ranges[&a]),
                 Node::Binary(op, a, b) => of_binary(op, ranges[&a], ranges[&b]),
                 Node::If(condition, then, otherwise) => {

@@ -1,14 +1,15 @@
 //! The operations of the graph, and what each gives for plain numbers.
 //! A condition is 1 or 0. NaN means undefined, and spreads through all but the unchosen side of an `if`.
 
-use crate::math::normal;
+use crate::math::{gamma, normal};
 use crate::names::named_enum;
 
 named_enum! {
     pub enum Unary {
         Sqrt = "sqrt", Exp = "exp", Ln = "ln", Log10 = "log10", Abs = "abs", Sin = "sin", Cos = "cos", Tan = "tan",
         Asin = "asin", Acos = "acos", Atan = "atan", Sinh = "sinh", Cosh = "cosh", Tanh = "tanh", Floor = "floor",
-        Ceil = "ceil", Phi = "Phi", PhiInverse = "Phi_inv", Negate = "-", Not = "not ",
+        Ceil = "ceil", Phi = "Phi", PhiInverse = "Phi_inv", Log2 = "log2", Erf = "erf", Erfc = "erfc", Gamma = "Gamma",
+        LnGamma = "ln_Gamma", Digamma = "digamma", Trigamma = "trigamma", Negate = "-", Not = "not ",
     }
 }
 
@@ -37,8 +38,9 @@ pub enum Binary {
 }
 
 impl Unary {
+    /// Whether a model may call it.
     pub fn is_function(self) -> bool {
-        !matches!(self, Self::Negate | Self::Not)
+        !matches!(self, Self::Negate | Self::Not | Self::Digamma | Self::Trigamma)
     }
 
     #[inline(always)]
@@ -62,6 +64,13 @@ impl Unary {
             Self::Ceil => a.ceil(),
             Self::Phi => normal::cdf(a),
             Self::PhiInverse => normal::quantile(a),
+            Self::Log2 => a.log2(),
+            Self::Erf => libm::erf(a),
+            Self::Erfc => libm::erfc(a),
+            Self::Gamma => libm::tgamma(a),
+            Self::LnGamma => libm::lgamma(a),
+            Self::Digamma => gamma::digamma(a),
+            Self::Trigamma => gamma::trigamma(a),
             Self::Negate => -a,
             Self::Not => 1.0 - a,
         }

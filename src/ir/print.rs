@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Binary, Graph, Node, NodeId, Unary};
+use super::{Binary, Graph, Node, NodeId, Unary, call};
 use crate::digits::significant;
 
 pub struct Printed {
@@ -26,9 +26,14 @@ enum Binding {
 
 /// `leaf` names each input, variable and called function.
 pub fn print(graph: &Graph, roots: &[NodeId], leaf: impl Fn(Node) -> String) -> Printed {
+    with_prefix(graph, roots, "_", leaf)
+}
+
+/// The name of each part is `prefix` and a number.
+pub(super) fn with_prefix(graph: &Graph, roots: &[NodeId], prefix: &str, leaf: impl Fn(Node) -> String) -> Printed {
     let order = graph.reachable(roots);
     let mut uses: FxHashMap<NodeId, usize> = FxHashMap::default();
-    for id in order.iter().flat_map(|&id| graph[id].operands()).chain(roots.iter().copied()) {
+    for id in order.iter().flat_map(|&id| call::sources(graph, id)).chain(roots.iter().copied()) {
         *uses.entry(id).or_default() += 1;
     }
     let mut texts: FxHashMap<NodeId, (String, Binding)> = FxHashMap::default();
@@ -38,23 +43,24 @@ pub fn print(graph: &Graph, roots: &[NodeId], leaf: impl Fn(Node) -> String) -> 
             if uses[&id] == 1 { texts.remove(&id) } else { texts.get(&id).cloned() }.expect("operands come first");
         if binding < least { format!("({text})") } else { text }
     };
-    for id in order {
+    for id in order.into_iter().filter(|id| uses.contains_key(id)) {
         let mut operand = |id, least| take(&mut texts, id, least);
         let (mut text, mut binding) = match graph[id] {
             Node::Constant(bits) => {
                 let value = f64::from_bits(bits);
                 (significant(value, 12), if value < 0.0 { Binding::Sign } else { Binding::Atom })
             }
-            node @ (Node::Input(_) | Node::Variable(_)) => (leaf(node), Binding::Atom),
+            node @ (Node::Input(_) | Node::Variable(_) | Node::Dummy(_)) => (leaf(node), Binding::Atom),
             Node::Unary(Unary::Negate, a) => (format!("-{}", operand(a, Binding::Product)), Binding::Product),
             Node::Unary(Unary::Not, a) => (format!("not {}", operand(a, Binding::Atom)), Binding::And),
             Node::Unary(op, a) => (format!("{op}({})", operand(a, Binding::Choice)), Binding::Atom),
-            Node::Call(_, chain) => {
-                let listed = operand(chain, Binding::Choice);
-                (
-                    format!("{}({})", leaf(graph[id]), listed.trim_start_matches('0').trim_start_matches(", ")),
-                    Binding::Atom,
-                )
+            Node::Call(..) => {
+                let arguments: Vec<String> = call::sources(graph, id).map(|id| operand(id, Binding::Choice)).collect();
+                (format!("{}({})", leaf(graph[id]), arguments.join(", ")), Binding::Atom)
+            }
+            Node::Apply(routine, _) => {
+                let arguments: Vec<String> = call::sources(graph, id).map(|id| operand(id, Binding::Atom)).collect();
+                (graph.routines[&routine].written(&arguments), Binding::Atom)
             }
             Node::Binary(op, a, b) => match infix(op) {
                 Ok((symbol, left, right)) => (
@@ -70,9 +76,8 @@ pub fn print(graph: &Graph, roots: &[NodeId], leaf: impl Fn(Node) -> String) -> 
                 (format!("if {a} then {b} else {c}"), Binding::Choice)
             }
         };
-        let is_link = matches!(graph[id], Node::Binary(Binary::Pair, ..));
-        if uses[&id] > 1 && text.len() > 24 && !is_link && graph[id].operands().next().is_some() {
-            let name = format!("_{}", parts.len() + 1);
+        if uses[&id] > 1 && text.len() > 24 && graph[id].operands().next().is_some() {
+            let name = format!("{prefix}{}", parts.len() + 1);
             parts.push((name.clone(), text));
             (text, binding) = (name, Binding::Atom);
         }

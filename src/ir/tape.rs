@@ -1,8 +1,11 @@
 //! A graph flattened into steps. What does not depend on a variable is worked out once, before the steps.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::call::{self, Callee, Functions};
+use super::routine::Routine;
 use super::{Binary, Graph, InputId, Node, NodeId, Unary, VariableId, choose};
 
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +23,8 @@ pub(super) enum Step {
     If(Operand, Operand, Operand),
     /// A place in the tape's list of calls.
     Call(u32),
+    /// A place in its list of routines.
+    Apply(u32),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +42,7 @@ pub struct Tape {
     pub(super) outputs: Vec<Operand>,
     pub(super) registers: usize,
     pub(super) calls: Vec<(Callee, Vec<Operand>)>,
+    pub(super) routines: Vec<(Arc<dyn Routine>, Vec<Operand>)>,
     pub(super) functions: Functions,
 }
 
@@ -47,6 +53,10 @@ impl Tape {
             Step::Unary(op, a) => op.apply(value(a)),
             Step::Binary(op, a, b) => op.apply(value(a), value(b)),
             Step::If(a, b, c) => choose(value(a), value(b), value(c)),
+            Step::Apply(place) => {
+                let (routine, arguments) = &self.routines[place as usize];
+                routine.value(&arguments.iter().map(|&argument| value(argument)).collect::<Vec<_>>())
+            }
             Step::Call(place) => {
                 let (callee, arguments) = &self.calls[place as usize];
                 callee.apply(&self.functions, &arguments.iter().map(|&argument| value(argument)).collect::<Vec<_>>())
@@ -67,6 +77,7 @@ impl Tape {
             outputs: Vec::new(),
             registers: 0,
             calls: Vec::new(),
+            routines: Vec::new(),
             functions: graph.functions.clone(),
         };
         let mut places: FxHashMap<NodeId, Operand> = FxHashMap::default();
@@ -80,7 +91,13 @@ impl Tape {
                 Node::Constant(bits) => Scalar::Constant(f64::from_bits(bits)),
                 Node::Input(own) => Scalar::Input(inputs.partition_point(|&other| other < own)),
                 Node::Unary(op, a) => Scalar::Step(Step::Unary(op, places[&a])),
+                Node::Dummy(_) => Scalar::Constant(f64::NAN),
                 Node::Binary(Binary::Pair, ..) => continue,
+                Node::Apply(routine, _) => {
+                    let arguments = call::sources(graph, id).map(|id| places[&id]).collect();
+                    tape.routines.push((graph.routines[&routine].clone(), arguments));
+                    Scalar::Step(Step::Apply(tape.routines.len() as u32 - 1))
+                }
                 Node::Call(callee, _) => {
                     tape.calls.push((callee, call::sources(graph, id).map(|id| places[&id]).collect()));
                     Scalar::Step(Step::Call(tape.calls.len() as u32 - 1))

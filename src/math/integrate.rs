@@ -32,7 +32,7 @@ const GAUSS: [f64; 8] = [
     0.0,
     0.417_959_183_673_469_4,
 ];
-const POINTS: usize = 15;
+pub const POINTS: usize = 15;
 /// Splitting four panels at a time gives a batch of 120 points.
 const SPLITS_A_ROUND: usize = 4;
 
@@ -97,12 +97,13 @@ pub fn batched(mut f: impl FnMut(&[f64]) -> Vec<f64>, breaks: &[f64], tolerance:
     }
 }
 
-fn nodes(low: f64, high: f64) -> impl Iterator<Item = f64> {
+/// The points of one panel.
+pub fn nodes(low: f64, high: f64) -> impl Iterator<Item = f64> {
     let (middle, half) = (0.5 * (low + high), 0.5 * (high - low));
     (0..POINTS).map(move |i| if i < 8 { middle - half * NODES[i] } else { middle + half * NODES[14 - i] })
 }
 
-fn apply_rule(values: &[f64], half_width: f64) -> Integral {
+pub fn apply_rule(values: &[f64], half_width: f64) -> Integral {
     let sum = |weights: &[f64; 8]| -> f64 {
         values.iter().enumerate().map(|(i, value)| weights[i.min(14 - i)] * value).sum::<f64>() * half_width
     };

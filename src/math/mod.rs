@@ -1,6 +1,7 @@
 //! Numerics that know nothing of structures.
 
 pub mod bivariate;
+pub mod gamma;
 pub mod integrate;
 pub mod kernels;
 pub mod lattice;

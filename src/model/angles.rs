@@ -65,7 +65,7 @@ fn value_of(model: &Model, node: NodeId, set: Option<(StatementId, f64)>, budget
     *budget = budget.checked_sub(1)?;
     let mut known = |id: NodeId| value_of(model, id, set, budget);
     match model.graph[node] {
-        Node::Variable(_) => None,
+        Node::Variable(_) | Node::Dummy(_) | Node::Apply(..) => None,
         Node::Input(input) => {
             let Input::Param(param) = model.inputs[input as usize] else { return None };
             match (&model.definitions[param], set) {

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::LimitState;
 use super::profile::{Course, Piece, Profile, fingerprint};
-use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId};
+use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId, call};
 use crate::probability::Distribution;
 use crate::probability::space::{Marginal, Space};
 
@@ -98,10 +98,10 @@ impl Reader<'_> {
 /// Whether an operation can make a turn or a step of something that has none. A sum or a product can, but a broad one.
 fn can_wind(graph: &Graph, id: NodeId) -> bool {
     match graph[id] {
-        Node::Unary(op, _) => !matches!(op, Unary::Negate | Unary::Sqrt | Unary::Ln | Unary::Log10),
+        Node::Unary(op, _) => !matches!(op, Unary::Negate | Unary::Sqrt | Unary::Ln | Unary::Log10 | Unary::Log2),
         Node::Binary(Binary::Divide, _, divisor) => graph.is_random(divisor),
         Node::Binary(op, ..) => !matches!(op, Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Chain),
-        Node::If(..) => true,
+        Node::If(..) | Node::Apply(..) => true,
         _ => false,
     }
 }
@@ -112,7 +112,8 @@ fn one_variable_parts(graph: &Graph, root: NodeId) -> (Vec<(VariableId, NodeId, 
     let order = graph.reachable_where(&[root], |id| graph.is_random(id));
     let mut single: FxHashMap<NodeId, (VariableId, bool)> = FxHashMap::default();
     for &id in &order {
-        let mut below = graph[id].operands().filter(|&own| graph.is_random(own)).map(|own| single.get(&own).copied());
+        let mut below =
+            call::sources(graph, id).filter(|&own| graph.is_random(own)).map(|own| single.get(&own).copied());
         let own = match graph[id] {
             Node::Variable(variable) => Some((variable, false)),
             _ => below.next().flatten().and_then(|(variable, winds)| {
@@ -127,10 +128,10 @@ fn one_variable_parts(graph: &Graph, root: NodeId) -> (Vec<(VariableId, NodeId, 
     let (mut parts, mut winding, mut is_bent) = (Vec::new(), Vec::new(), FxHashSet::default());
     parts.extend(single.get(&root).map(|&(variable, winds)| (variable, root, winds)));
     for &id in order.iter().rev().filter(|id| !single.contains_key(id)) {
-        let is_smooth_bend =
-            can_wind(graph, id) && matches!(graph[id], Node::Unary(..) | Node::Binary(Binary::Divide, ..));
+        let is_smooth_bend = can_wind(graph, id)
+            && matches!(graph[id], Node::Unary(..) | Node::Apply(..) | Node::Binary(Binary::Divide, ..));
         let bends = is_smooth_bend || is_bent.contains(&id);
-        for operand in graph[id].operands() {
+        for operand in call::sources(graph, id) {
             is_bent.extend(bends.then_some(operand));
             if let Some(&(variable, winds)) = single.get(&operand) {
                 parts.push((variable, operand, winds));

@@ -5,7 +5,8 @@ use super::effort::{Effort, attempt};
 use super::estimate::{Estimate, Method, Standing};
 use super::form::{self, Form};
 use super::{LimitState, Outcome};
-use crate::ir::{Binary, Node};
+use crate::ir::Binary;
+use crate::ir::branches::{Branches, may_tie};
 
 /// `limit` has no inputs. `None` where it does not come apart so.
 pub fn analyse(
@@ -47,10 +48,9 @@ fn independent_parts(limit: &LimitState) -> Option<Vec<LimitState>> {
     let formula = &limit.formula;
     let applies =
         formula.has_branches && limit.dimension() > 3 && !limit.space.is_correlated() && !limit.is_complement();
-    let branches = applies.then(|| crate::ir::branches::Branches::of(formula, &|id| limit.support(id)))?;
+    let branches = applies.then(|| Branches::of(formula, &|id| limit.support(id)))?;
     // Only `min` and `max` come apart exactly; an `if` may tie.
-    let has_choices =
-        formula.graph.reachable(&[formula.root]).into_iter().any(|id| matches!(formula.graph[id], Node::If(..)));
+    let has_choices = formula.graph.reachable(&[formula.root]).into_iter().any(|id| may_tie(&formula.graph, id));
     let parts: Vec<LimitState> = branches
         .graph
         .flattened(branches.root, Binary::Both)

@@ -9,7 +9,7 @@ pub mod threads;
 pub use memo::{Memo, locked};
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{InputId, Node, NodeId};
+use crate::ir::{InputId, Node, NodeId, routine};
 use crate::model::Model;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
@@ -121,7 +121,7 @@ impl<'a> Case<'a> {
         match self.model.graph[id] {
             Node::Constant(bits) => Ok(f64::from_bits(bits)),
             Node::Input(input) => self.input(input),
-            Node::Variable(_) | Node::Call(..) => Ok(f64::NAN),
+            Node::Variable(_) | Node::Dummy(_) | Node::Call(..) => Ok(f64::NAN),
             _ if depth == 6 => VALUES.get(&self.memos, id, || self.value(id)),
             // Only the side that is taken may ask for an analysis.
             Node::If(condition, then, otherwise) => match part(condition)? {
@@ -129,6 +129,10 @@ impl<'a> Case<'a> {
                 1.0 => part(then),
                 undefined => Ok(undefined),
             },
+            Node::Apply(..) => VALUES.get(&self.memos, id, || {
+                let Some((routine, arguments)) = routine::applied(&self.model.graph, id) else { return Ok(f64::NAN) };
+                Ok(routine.value(&self.values(arguments)?))
+            }),
             Node::Unary(op, a) => Ok(op.apply(part(a)?)),
             Node::Binary(op, a, b) => Ok(op.apply(part(a)?, part(b)?)),
         }

@@ -113,7 +113,10 @@ fn size_of_terms(graph: &mut Graph, node: NodeId, depth: usize) -> NodeId {
 fn can_tie(graph: &Graph, node: NodeId, depth: usize) -> bool {
     match graph[node] {
         _ if !graph.is_random(node) => true,
-        Node::If(..) | Node::Unary(Unary::Floor | Unary::Ceil, _) | Node::Binary(Binary::Min | Binary::Max, ..) => true,
+        Node::If(..)
+        | Node::Apply(..)
+        | Node::Unary(Unary::Floor | Unary::Ceil, _)
+        | Node::Binary(Binary::Min | Binary::Max, ..) => true,
         Node::Variable(_) => false,
         // Down a long sum, the newest terms speak for the rest.
         other => depth == 0 || other.operands().all(|operand| can_tie(graph, operand, depth - 1)),

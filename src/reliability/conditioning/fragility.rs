@@ -8,7 +8,7 @@ use super::chance::ANY;
 use super::cubature::REACH;
 use super::logic::{summands, weighted_sum};
 use crate::ir::interval::Interval;
-use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId};
+use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId, call};
 use crate::math::normal;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::enclosure::Enclosure;
@@ -125,7 +125,7 @@ fn separated(part: &LimitState, shared: &[VariableId]) -> Option<(LimitState, Li
     let root = graph.binary(Binary::Add, own, common);
     let outermost = graph.reachable_where(&[root], |id| !is_common(&graph, id));
     let meeting: FxHashSet<NodeId> =
-        outermost.iter().flat_map(|&id| graph[id].operands()).filter(|&id| is_common(&graph, id)).collect();
+        outermost.iter().flat_map(|&id| call::sources(&graph, id)).filter(|&id| is_common(&graph, id)).collect();
     let meeting: Vec<NodeId> = meeting.into_iter().collect();
     let level = match (&meeting[..], &graph.variables(&meeting)[..]) {
         (&[level], _) => level,

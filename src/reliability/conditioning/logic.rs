@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::ir::branches::Branches;
+use crate::ir::branches::{Branches, may_tie};
 use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary};
 use crate::reliability::LimitState;
 
@@ -129,7 +129,7 @@ impl Reader<'_> {
         let random = self.graph.reachable_where(&[margin], |id| self.graph.is_random(id));
         let picks = |&id: &NodeId| matches!(self.graph[id], Node::Binary(Binary::Min | Binary::Max, a, b) if self.graph.is_random(a) && self.graph.is_random(b));
         // Only `min` and `max` come apart exactly; an `if` may tie.
-        let chooses = |&id: &NodeId| matches!(self.graph[id], Node::If(..));
+        let chooses = |&id: &NodeId| may_tie(&self.graph, id);
         (random.iter().any(picks) && !random.iter().any(chooses)).then_some(())?;
         let branches = Branches::of(&Formula::new(&self.graph, margin), &|id| self.limit.support(id));
         let root = self.graph.import(&branches.graph, &[branches.root], |leaf| leaf)[0];
