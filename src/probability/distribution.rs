@@ -13,7 +13,11 @@ use crate::math::special::Tails;
 
 /// Cheap to clone: copies of a variable share one.
 #[derive(Clone, Debug)]
-pub struct Distribution(Arc<Shared<dyn Law>>);
+pub struct Distribution {
+    shared: Arc<Shared<dyn Law>>,
+    /// Whether single values come from the table too.
+    is_tabled: bool,
+}
 
 #[derive(Debug)]
 struct Shared<L: ?Sized> {
@@ -28,28 +32,44 @@ impl std::ops::Deref for Distribution {
     type Target = dyn Law;
 
     fn deref(&self) -> &Self::Target {
-        &self.0.law
+        &self.shared.law
     }
 }
 
 impl Distribution {
     pub fn new(law: impl Law + 'static) -> Self {
-        Self(Arc::new(Shared {
+        let shared = Arc::new(Shared {
             transform: law.transform(),
             mean_and_sd: OnceLock::new(),
             table: OnceLock::new(),
             expansion: OnceLock::new(),
             law,
-        }))
+        });
+        Self { shared, is_tabled: false }
+    }
+
+    /// The same, but right only to 1e-6 in standard space, and quick once it has made its table. That pays in a long
+    /// search, and puts a jump exactly where the samplers see it.
+    pub fn tabled(&self) -> Self {
+        Self { shared: self.shared.clone(), is_tabled: self.shared.transform.is_none() }
+    }
+
+    fn table(&self) -> &Table {
+        let exact = || Self { shared: self.shared.clone(), is_tabled: false };
+        self.shared.table.get_or_init(|| Table::new(|u| exact().with_slope(u)))
+    }
+
+    fn looked_up(&self, u: f64) -> Option<(f64, f64)> {
+        self.is_tabled.then(|| self.table().with_slope(u)).flatten()
     }
 
     /// Equal for copies of one variable.
     pub fn identity(&self) -> usize {
-        Arc::as_ptr(&self.0).cast::<()>() as usize
+        Arc::as_ptr(&self.shared).cast::<()>() as usize
     }
 
     fn moments(&self) -> (f64, f64) {
-        *self.0.mean_and_sd.get_or_init(|| {
+        *self.shared.mean_and_sd.get_or_init(|| {
             self.mean_and_sd().unwrap_or_else(|| {
                 let moments = moments::of_normal_function(|u| self.at_normal(u), &self.normal_edges()).moments;
                 (moments.mean, moments.sd)
@@ -72,19 +92,20 @@ impl Distribution {
     }
 
     pub fn is_normal(&self) -> bool {
-        matches!(self.0.transform, Some(Transform::Linear { .. }))
+        matches!(self.shared.transform, Some(Transform::Linear { .. }))
     }
 
     /// Whether the logarithm is normal.
     pub fn is_lognormal(&self) -> bool {
-        matches!(self.0.transform, Some(Transform::Exponential { shift: 0.0, .. }))
+        matches!(self.shared.transform, Some(Transform::Exponential { shift: 0.0, .. }))
     }
 
     /// F⁻¹(Φ(u)).
     pub fn at_normal(&self, u: f64) -> f64 {
-        match self.0.transform {
+        match self.shared.transform {
             Some(transform) => transform.with_slope(u).0,
             None if u.is_nan() => u,
+            None if let Some((x, _)) = self.looked_up(u) => x,
             None => self.quantile(Tails::at_normal(u.clamp(-normal::REACH, normal::REACH))),
         }
     }
@@ -105,8 +126,8 @@ impl Distribution {
 
     /// x and dx/du, which is the sd of the equivalent normal (Simiu and Smith, Eq. 42).
     pub fn with_slope(&self, u: f64) -> (f64, f64) {
-        if let Some(transform) = self.0.transform {
-            return transform.with_slope(u);
+        if let Some(known) = self.shared.transform.map(|own| own.with_slope(u)).or_else(|| self.looked_up(u)) {
+            return known;
         }
         let x = self.at_normal(u);
         let slope = normal::pdf(u) / self.pdf(x);
@@ -114,19 +135,19 @@ impl Distribution {
     }
 
     pub fn apply(&self, u: &Block, x: &mut Block) {
-        match self.0.transform {
+        match self.shared.transform {
             Some(transform) => transform.apply(u, x),
-            None => self.0.table.get_or_init(|| Table::new(|u| self.with_slope(u))).apply(u, x, |u| self.at_normal(u)),
+            None => self.table().apply(u, x, |u| self.at_normal(u)),
         }
     }
 
     /// Roughly the nanoseconds that [`Self::apply`] takes a point.
     pub fn cost(&self) -> f64 {
-        self.0.transform.map_or(4.0, Transform::cost)
+        self.shared.transform.map_or(4.0, Transform::cost)
     }
 
     /// Its Hermite coefficients, worked out once.
     pub(super) fn expansion(&self, expand: fn(&Self) -> Vec<f64>) -> &[f64] {
-        self.0.expansion.get_or_init(|| expand(self))
+        self.shared.expansion.get_or_init(|| expand(self))
     }
 }

@@ -103,6 +103,19 @@ impl Space {
         Self::new(ids.into_iter().collect(), marginals, self.groups.iter().map(|(group, _)| group))
     }
 
+    /// The same with [`Distribution::tabled`] marginals.
+    pub fn tabled(&self) -> Self {
+        let tabled = |marginal: &Marginal| match marginal {
+            Marginal::Fixed(distribution) => Marginal::Fixed(distribution.tabled()),
+            conditional => conditional.clone(),
+        };
+        Self {
+            ids: self.ids.clone(),
+            marginals: self.marginals.iter().map(tabled).collect(),
+            groups: self.groups.clone(),
+        }
+    }
+
     pub fn dimension(&self) -> usize {
         self.ids.len()
     }

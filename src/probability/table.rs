@@ -27,6 +27,13 @@ impl Table {
         Self(knots.windows(2).enumerate().map(cell).collect())
     }
 
+    /// x and dx/du, where the table has them.
+    pub fn with_slope(&self, u: f64) -> Option<(f64, f64)> {
+        let position = (u + REACH) * CELLS_A_UNIT;
+        let (cubic @ [_, b, c, d], t) = (self.0.get(position as usize)?.as_ref()?, position.fract());
+        (position >= 0.0).then(|| (evaluate(cubic, t), CELLS_A_UNIT * (b + t * (2.0 * c + 3.0 * t * d))))
+    }
+
     pub fn apply(&self, u: &Block, x: &mut Block, exact: impl Fn(f64) -> f64) {
         x.set(u, |u| {
             let position = (u + REACH) * CELLS_A_UNIT;

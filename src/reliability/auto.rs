@@ -53,11 +53,12 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         if let Some(estimate) = by_structure(limit, effort)? {
             return Ok(estimate);
         }
-        let survey = Survey::new(limit, form, effort)?;
+        let tabled = limit.tabled();
+        let survey = Survey::new(&tabled, form, effort)?;
         if let Some(estimate) = by_quadrature(limit, &survey, effort)? {
             return Ok(estimate);
         }
-        remote.clone().filter(|remote| remote.beta > 0.0).map_or_else(|| by_sampling(limit, &survey, effort), Ok)
+        remote.clone().filter(|remote| remote.beta > 0.0).map_or_else(|| by_sampling(&tabled, &survey, effort), Ok)
     })?;
     Ok(remote.filter(|_| computed.reliability == 0.0).unwrap_or(computed))
 }

@@ -45,6 +45,11 @@ impl LimitState {
         if self.inputs.is_empty() { self.clone() } else { self.with_formula(self.formula.specialised(&self.inputs)) }
     }
 
+    /// The same over [`Space::tabled`], for work that takes many single points.
+    pub fn tabled(&self) -> Self {
+        Self { space: Arc::new(self.space.tabled()), ..self.clone() }
+    }
+
     fn rewritten(&self, rewrite: impl FnOnce(&mut Graph, NodeId) -> NodeId) -> Self {
         let formula = self.formula.specialised(&self.inputs);
         let mut graph = formula.graph;

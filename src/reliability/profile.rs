@@ -8,7 +8,6 @@ use super::enclosure::Enclosure;
 use super::limit_state::Probe;
 use crate::ir::Node;
 use crate::ir::interval::{Interval, Roughness};
-use crate::math::normal;
 use crate::math::vector::spaced;
 use crate::probability::Distribution;
 
@@ -46,10 +45,6 @@ pub struct Piece {
 impl Piece {
     pub fn width(&self) -> f64 {
         self.ends[1] - self.ends[0]
-    }
-
-    pub fn probability(&self) -> f64 {
-        normal::between(self.ends[0], self.ends[1])
     }
 
     /// The two as one piece, if that still has their course.

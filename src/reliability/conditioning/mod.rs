@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::effort::Effort;
 use super::estimate::{Estimate, Method, Standing};
+use super::sampling::verified;
 use super::{LimitState, Outcome};
 use crate::ir::{Node, VariableId};
 use crate::math::special::Tails;
@@ -34,6 +35,8 @@ const ANALYSES_A_TABLE: f64 = 50.0;
 /// The shares of the budget for a series system, which sampling solves well, and for any other.
 const SERIES_SHARE: f64 = 0.02;
 const REDUNDANT_SHARE: f64 = 0.5;
+/// It is never worth more than plain sampling would take, unless that is less than this.
+const LEAST_BUDGET: f64 = 6e7;
 /// The lattices that are tried for weights with too many sums.
 const ROUNDINGS: [f64; 3] = [1024.0, 4096.0, 32768.0];
 
@@ -159,6 +162,7 @@ fn integrate(
     let is_series = fewest == 1 && bounding[0].diagram.size() <= kinds.len() + 2;
     let mut budget = effort.budget() * if is_series { SERIES_SHARE } else { REDUNDANT_SHARE };
     let point_cost = ROOT_COST * parts.len() as f64 + DECISION_COST * bounding[1].diagram.size() as f64;
+    budget = budget.min(verified::plain_work(limit, effort)?.max(LEAST_BUDGET));
     let spare = budget - FEWEST_POINTS[common.axes()] * point_cost;
     // An error in a part's probability is raised to the power of the failures that it takes.
     let finer = effort.quiet().with_precision(0.7 * effort.precision / fewest as f64);

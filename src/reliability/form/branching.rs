@@ -10,6 +10,14 @@ use crate::math::vector::{distance, dot, norm, scaled};
 use crate::reliability::effort::Clock;
 use crate::reliability::{LimitState, Outcome};
 
+/// Curved branches may meet in several places, so their joint search has this many starts.
+const JOINT_STARTS: u64 = 5;
+/// A set with more branches than this has one start.
+const MOST_FOR_STARTS: usize = 20;
+/// A descent that fails is the dearest, and most are in sets that cannot fail at all. After so many, the remoter sets
+/// have one start each.
+const PATIENCE: usize = 40;
+
 pub struct Branching {
     limit: LimitState,
     branches: Branches,
@@ -26,6 +34,7 @@ struct Leaf {
 impl Branching {
     /// `limit` has no inputs.
     pub fn new(limit: &LimitState) -> Self {
+        let limit = &if limit.formula.has_branches { limit.tabled() } else { limit.clone() };
         let branches = Branches::of(&limit.formula, &|id| limit.support(id));
         let leaf = |id: NodeId| {
             let limit = limit.part(&branches.graph, id);
@@ -41,10 +50,13 @@ impl Branching {
 
     pub fn search(&mut self, clock: &Clock) -> Outcome<Findings> {
         let remoteness = |id: NodeId| (self.leaves[&id].at_origin / self.leaves[&id].slope).max(0.0).powi(2);
-        let mut findings = Findings::default();
+        let (mut findings, mut failures) = (Findings::default(), 0);
         for set in self.branches.cut_sets(remoteness).sets {
-            let own =
-                if let [leaf] = set[..] { self.search_leaf(leaf, clock)? } else { self.search_joint(&set, clock)? };
+            let own = if let [leaf] = set[..] {
+                self.search_leaf(leaf, clock)?
+            } else {
+                self.search_joint(&set, &mut failures, clock)?
+            };
             findings.nearest_seen = findings.nearest_seen.into_iter().chain(own.nearest_seen).reduce(f64::min);
             for point in own.points {
                 if !findings.points.iter().any(|known| same(known, &point)) {
@@ -74,7 +86,7 @@ impl Branching {
         Ok(findings)
     }
 
-    fn search_joint(&self, set: &[NodeId], clock: &Clock) -> Outcome<Findings> {
+    fn search_joint(&self, set: &[NodeId], failures: &mut usize, clock: &Clock) -> Outcome<Findings> {
         let space = std::sync::Arc::new(self.limit.space.restricted(&self.branches.graph.variables(set)));
         let over_space = |id| LimitState::new(space.clone(), self.leaves[id].limit.formula.clone(), Vec::new());
         let limits: Vec<LimitState> = set.iter().map(over_space).collect();
@@ -82,16 +94,19 @@ impl Branching {
         let are_planes = limits.iter().all(LimitState::has_plane_boundary);
         let mut found: Vec<Vec<f64>> = Vec::new();
         let mut findings = Findings::default();
-        for index in 0..if are_planes || set.len() > 20 { 1 } else { 5 } {
+        for index in 0..if are_planes || set.len() > MOST_FOR_STARTS || *failures > PATIENCE { 1 } else { JOINT_STARTS }
+        {
             clock.check()?;
             let radius = if index == 0 { 1e-4 } else { 3.0 } * if index % 2 == 0 { 1.0 } else { -1.0 };
             let start = scaled(&starts::scattered(space.dimension(), u64::div_ceil(index, 2)), radius);
             let is_known = |u: &[f64]| found.iter().any(|known| distance(u, known) < 0.04 * norm(known));
-            if let Descent::Converged(u, alpha) =
-                (Problem { margins: &mut margins, side: 1.0 }).descend(start, is_known)
-            {
-                findings.points.push(DesignPoint::new(&space, -dot(&u, &alpha), &alpha));
-                found.push(u);
+            match (Problem { margins: &mut margins, side: 1.0 }).descend(start, is_known) {
+                Descent::Converged(u, alpha) => {
+                    findings.points.push(DesignPoint::new(&space, -dot(&u, &alpha), &alpha));
+                    found.push(u);
+                }
+                Descent::Failed => *failures += 1,
+                Descent::Known => {}
             }
         }
         Ok(findings)

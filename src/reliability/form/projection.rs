@@ -2,13 +2,16 @@
 
 use nalgebra::{DMatrix, DVector};
 
+const MOST_ROUNDS: usize = 30;
+
 /// Minimises ½λᵀQλ − rᵀλ over λ ≥ 0: Hildreth's sweeps find the active set, and a direct solve finishes it.
 pub fn multipliers(q: &DMatrix<f64>, r: &[f64]) -> Vec<f64> {
     let count = r.len();
     let shortfall =
         |lambda: &[f64], i: usize| r[i] - q.column(i).iter().zip(lambda).map(|(q, lambda)| q * lambda).sum::<f64>();
     let mut lambda = vec![0.0; count];
-    for _ in 0..30 {
+    // Planes that leave no point never settle, and a few planes that do need few rounds.
+    for _ in 0..(1 + count).min(MOST_ROUNDS) {
         for i in (0..count).cycle().take(20 * count).filter(|&i| q[(i, i)] > 0.0) {
             lambda[i] = (lambda[i] + shortfall(&lambda, i) / q[(i, i)]).max(0.0);
         }

@@ -1,9 +1,15 @@
 //! The mean and sd of a quantity: exactly, from its independent parts, as far as it comes apart.
 
+use std::cell::{Cell, RefCell};
+
+use rustc_hash::FxHashMap;
+
 use super::body::{self, Powers};
 use super::sample::{Sample, probability, unsettled};
 use super::tails::Tail;
 use crate::ir::{Binary, Node, NodeId, Unary};
+use crate::math::normal;
+use crate::probability::Distribution;
 use crate::probability::moments::{Integrated, MOST_LEFT_OUT, of_normal_function};
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::enclosure::{Enclosure, is_monotone};
@@ -48,7 +54,7 @@ fn profile_of(term: &LimitState) -> Option<Profile> {
 /// Of a function of one variable. `None` where it is too rough to follow.
 pub fn moments_of_term(term: &LimitState) -> Option<Integrated> {
     let knots: Vec<f64> = profile_of(term)?.knots().collect();
-    let probe = std::cell::RefCell::new(term.probe());
+    let probe = RefCell::new(term.probe());
     Some(of_normal_function(|u| probe.borrow_mut().value(&[u]), &knots))
 }
 
@@ -111,13 +117,43 @@ fn given_one_parent(quantity: &LimitState) -> Option<Summary> {
     for &argument in own.arguments.iter().filter(|&&argument| own.graph.is_random(argument)) {
         knots.extend(profile_of(&quantity.part(&own.graph, argument))?.knots());
     }
-    let moments =
-        |u: f64| own.given(&[parent.at_normal(u)]).map_or(Some((f64::NAN, f64::NAN)), |own| own.mean_and_sd());
+    // Each moment passes over the same points.
+    let (known, has_gaps) = (RefCell::new(FxHashMap::default()), Cell::new(false));
+    let moments = |u: f64| {
+        let work_out = || match own.given(&[parent.at_normal(u)]) {
+            Some(given) => given.mean_and_sd().or_else(|| of_smooth_law(&given)),
+            None => Some((f64::NAN, f64::NAN)),
+        };
+        let found = *known.borrow_mut().entry(u.to_bits()).or_insert_with(work_out);
+        has_gaps.set(has_gaps.get() || (found.is_none() && u.abs() < REACH));
+        found
+    };
     moments(0.0)?;
     let [means, sds] = [|own: (f64, f64)| own.0, |own: (f64, f64)| own.1]
         .map(|part| of_normal_function(|u| moments(u).map_or(f64::NAN, part), &knots));
     let sd = means.moments.sd.hypot(sds.moments.mean.hypot(sds.moments.sd));
-    sd.is_finite().then_some(Summary { mean: means.moments.mean, sd, left_out: means.left_out[1].max(sds.left_out[1]) })
+    (sd.is_finite() && !has_gaps.get()).then_some(Summary {
+        mean: means.moments.mean,
+        sd,
+        left_out: means.left_out[1].max(sds.left_out[1]),
+    })
+}
+
+/// The mean and sd by the trapezoid rule, if every second point gives the same.
+fn of_smooth_law(distribution: &Distribution) -> Option<(f64, f64)> {
+    const STEP: f64 = 0.4;
+    let (median, last) = (distribution.at_normal(0.0), (REACH / STEP) as i32);
+    let mut sums = [[0.0; 2]; 2];
+    for index in -last..=last {
+        let u = STEP * f64::from(index);
+        let (departure, weight) = (distribution.at_normal(u) - median, 2.0 * STEP * normal::pdf(u));
+        let [first, second] = &mut sums[(index & 1) as usize];
+        (*first, *second) = (*first + weight * departure, *second + weight * departure * departure);
+    }
+    let [shift, squares] = [0, 1].map(|order| 0.5 * (sums[0][order] + sums[1][order]));
+    let edge = [-REACH, REACH].map(|u| (distribution.at_normal(u) - median).powi(2) * normal::pdf(u));
+    let is_settled = (sums[0][1] - sums[1][1]).abs() + edge[0] + edge[1] <= 1e-4 * squares;
+    (is_settled && distribution.edges().is_empty()).then(|| (median + shift, (squares - shift * shift).sqrt()))
 }
 
 /// The body on lattices, and each tail by importance sampling. Also the probability that was left out by poles.

@@ -15,9 +15,9 @@ use crate::reliability::{Margin, Outcome};
 
 /// Plain Monte Carlo can miss nothing, so up to this many nominal nanoseconds it is preferred.
 const PLAIN_WORK: f64 = 6e7;
-/// A pilot of plain points. It sees enough failures wherever pf is over about 0.5%.
+/// A pilot of plain points. It sees enough failures to judge the cost wherever pf is over about 0.1%.
 const PILOT_SAMPLES: u64 = 4096;
-const PILOT_FAILURES: u64 = 20;
+const PILOT_FAILURES: u64 = 4;
 /// Planning a mixture costs about as much as this many plain points.
 const PLANNING_SAMPLES: f64 = 2e5;
 /// The second attempt spends this many times as much on looking for failure regions.
@@ -35,12 +35,20 @@ const LEFT_OUT: f64 = 0.3;
 
 type Run = (Method, Counts);
 
-pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
-    let per_variance = (Z_95 / effort.precision).powi(2);
-    let plain_cost = |pf: f64| per_variance * (1.0 - pf) / pf * limit.cost();
+/// Roughly the nominal nanoseconds in which plain Monte Carlo reaches the precision. Infinite where failure is rare.
+pub fn plain_work(limit: &dyn Margin, effort: &Effort) -> Outcome<f64> {
     let aside = Effort { seed: effort.seed.branch(3), ..effort.clone() };
     let pilot = monte_carlo::run(limit, Goal::Samples(PILOT_SAMPLES), &aside)?.tally;
-    if pilot.nonzero > PILOT_FAILURES && plain_cost(pilot.mean()) < PLAIN_WORK.max(PLANNING_SAMPLES * limit.cost()) {
+    Ok(if pilot.nonzero > PILOT_FAILURES { plain_cost(limit, pilot.mean(), effort) } else { f64::INFINITY })
+}
+
+fn plain_cost(limit: &dyn Margin, pf: f64, effort: &Effort) -> f64 {
+    (Z_95 / effort.precision).powi(2) * (1.0 - pf) / pf * limit.cost()
+}
+
+pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
+    let per_variance = (Z_95 / effort.precision).powi(2);
+    if plain_work(limit, effort)? < PLAIN_WORK.max(PLANNING_SAMPLES * limit.cost()) {
         return precise(monte_carlo::analyse(limit, effort)?, effort);
     }
     let regions = Regions::new(limit, survey, effort)?;
@@ -64,7 +72,8 @@ pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<
         // Chains that have once been in conflict may only check.
         let may_lead = conflict.is_none() && ladder.reaches_failure;
         let subset_cost = if may_lead { 2.0 * per_variance * run_variance * ladder.cost() } else { f64::INFINITY };
-        if walked.sum > 0.0 && plain_cost(walked.mean()) < plan.cost(limit).min(subset_cost).min(0.5 * effort.budget())
+        if walked.sum > 0.0
+            && plain_cost(limit, walked.mean(), effort) < plan.cost(limit).min(subset_cost).min(0.5 * effort.budget())
         {
             return precise(monte_carlo::analyse(limit, effort)?, effort);
         }
