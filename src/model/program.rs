@@ -4,11 +4,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
+use super::builtins;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::inputs::Inputs;
 use crate::source::table::Wanted;
 use crate::source::{Source, Span};
-use crate::syntax::ast::{Name, Statement, StatementKind};
+use crate::syntax::ast::{Argument, Name, Statement, StatementKind};
 
 pub type StatementId = usize;
 
@@ -98,6 +99,22 @@ impl Program {
     pub fn references_in(&self, span: Span) -> impl Iterator<Item = &(Span, Span)> {
         let first = self.references.partition_point(|reference| reference.0.start < span.start);
         self.references[first..].iter().take_while(move |reference| reference.0.end <= span.end)
+    }
+
+    /// Whether a call is one of a family or a wrapper, and not of a function. Where a distribution `is_expected`, as
+    /// after `~`, their names win. Elsewhere a function does, but `beta(a = 2, …)` asks for no limit state's β.
+    pub fn states_distribution(&self, name: &Name, arguments: &[Argument], is_expected: bool) -> bool {
+        let text = name.text.as_str();
+        let is_own = self.functions.contains_key(text);
+        let is_built_in = builtins::function_names().any(|function| function == text);
+        let are_named = !arguments.is_empty() && arguments.iter().all(|argument| argument.name.is_some());
+        match (builtins::distribution_names().any(|family| family == text), is_expected) {
+            (true, true) => true,
+            (true, false) => !is_own && (are_named || !is_built_in),
+            // The name may hold a family.
+            (false, true) => !is_own || (are_named && self.values.contains_key(text)),
+            (false, false) => !is_own && !is_built_in && are_named,
+        }
     }
 
     pub fn title(&self) -> Option<&str> {

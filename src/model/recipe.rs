@@ -8,6 +8,7 @@ use crate::probability::family::{self, Family, Wrapper};
 use crate::probability::fit::{self, Estimator, Fit};
 use crate::source::Span;
 
+#[derive(Clone, Debug)]
 pub struct Recipe {
     pub family: Family,
     /// `None` where the family's parameters are given.
@@ -18,6 +19,7 @@ pub struct Recipe {
 }
 
 /// The arguments of one call.
+#[derive(Clone, Debug)]
 pub struct Stage {
     /// A number is a list of one.
     pub arguments: Vec<(Parameter, Vec<NodeId>, Span)>,

@@ -222,6 +222,11 @@ impl<'a> Resolver<'a> {
                 self.expr(body);
                 self.locals.pop();
             }
+            ExprKind::Call(name, arguments)
+                if self.program.states_distribution(name, arguments, false) && self.knows_family(name) =>
+            {
+                self.distribution(expr)
+            }
             ExprKind::Call(name, arguments) => {
                 self.function(name);
                 self.link_words(name, arguments);
@@ -348,21 +353,31 @@ impl<'a> Resolver<'a> {
             return;
         }
         let error = Diagnostic::new(Code::UnknownFunction, format!("there is no function `{text}`")).at(name.span);
-        let guess = self.guess(name, builtins::function_names().chain(program.functions.keys().map(String::as_str)));
+        let known = builtins::function_names().chain(builtins::distribution_names());
+        let guess = self.guess(name, known.chain(program.functions.keys().map(String::as_str)));
         self.diagnostics.push(match text {
             "log" => error.help("write `ln` for the natural logarithm, or `log10`").fix(name.span, "ln"),
             "pow" => error.help("write `x^y`"),
-            _ if builtins::distribution_names().any(|family| family == text) => {
-                error.help(format!("a distribution stands after `~`, as in `var X ~ {text}(…)`"))
-            }
             _ if program.values.contains_key(text) => error
                 .help(format!("`{text}` is a value: write `{text}*(…)` for a product, or `{text}[…]` for an element")),
             _ => error.help(format!("define it, as in `let {text}(x) = …`")).suggest(name.span, guess),
         });
     }
 
+    /// Whether `name` is a distribution's, or that of a value, which may hold a family.
+    fn knows_family(&self, name: &Name) -> bool {
+        builtins::distribution_names().any(|family| family == name.text)
+            || self.program.values.contains_key(&name.text)
+            || self.locals.iter().any(|local| local.text == name.text)
+    }
+
     fn distribution(&mut self, expr: &'a Expr) {
-        let ExprKind::Call(name, arguments) = &expr.kind else { return };
+        let (name, arguments) = match &expr.kind {
+            ExprKind::Call(name, arguments) if self.program.states_distribution(name, arguments, true) => {
+                (name, arguments)
+            }
+            _ => return self.expr(expr),
+        };
         let text = name.text.as_str();
         if Wrapper::from_name(text).is_some() {
             let parent = arguments.iter().rposition(|argument| argument.name.is_none());
@@ -372,10 +387,10 @@ impl<'a> Resolver<'a> {
             return;
         }
         self.arguments(arguments);
-        match self.program.values.get(text) {
-            _ if builtins::distribution_names().any(|family| family == text) => {}
-            Some(&symbol) => self.link(name, symbol),
-            None => {
+        match self.knows_family(name) {
+            true if builtins::distribution_names().any(|family| family == text) => {}
+            true => self.value(name),
+            false => {
                 let error = Diagnostic::new(Code::UnknownDistribution, format!("there is no distribution `{text}`"))
                     .at(name.span);
                 let other_name = match text.to_lowercase().replace('_', "").as_str() {
@@ -384,7 +399,10 @@ impl<'a> Resolver<'a> {
                     "gumbelmax" | "typeilargest" => Some("gumbel"),
                     "weibullmin" => Some("weibull"),
                     "t" | "student" => Some("student_t"),
-                    _ => self.guess(name, builtins::distribution_names()),
+                    _ => self.guess(
+                        name,
+                        builtins::distribution_names().chain(self.program.functions.keys().map(String::as_str)),
+                    ),
                 };
                 self.diagnostics.push(
                     error

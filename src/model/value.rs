@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::program::StatementId;
+use super::recipe::Recipe;
 use crate::ir::NodeId;
 use crate::probability::family::Family;
+use crate::source::Span;
 use crate::units::{Dimension, Unit};
 
 /// A number, random or not. Its node holds the value in SI.
@@ -81,6 +83,8 @@ pub enum Value {
     Range(Arc<([Quantity; 2], Option<Quantity>)>),
     Text(Arc<str>),
     Family(Family),
+    /// With the kind of quantity that it describes, and the argument that first showed that.
+    Distribution(Arc<(Recipe, Option<(Quantity, Span)>)>),
     /// A limit state, system or block.
     Named(StatementId),
 }

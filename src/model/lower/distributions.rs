@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::arguments::Call;
-use super::state::{Checked, Lowering, Reported, all};
+use super::state::{Checked, Lowering, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, NodeId};
 use crate::limits;
@@ -18,7 +18,7 @@ use crate::probability::fit::Estimator;
 use crate::probability::space::VariableId;
 use crate::probability::spec::Fitting;
 use crate::source::Span;
-use crate::syntax::ast::{Expr, ExprKind, Name, Role};
+use crate::syntax::ast::{Argument, Expr, ExprKind, Name, Role};
 use crate::units::Dimension;
 
 /// What kind of quantity the variable is, and the argument that first showed it.
@@ -61,13 +61,55 @@ pub fn variables<'a>(
     Ok(Definition::Variables(Variables { role, recipe: Arc::new(recipe), unit: kind.shown_in(), parents, ids, values }))
 }
 
+/// The distribution that `expr` states or stands for.
 pub fn recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
-    let ExprKind::Call(name, arguments) = &expr.kind else {
-        let error =
-            Diagnostic::new(Code::WrongKind, format!("`{}` is not a distribution", cx.text(expr.span))).at(expr.span);
+    match &expr.kind {
+        ExprKind::Call(name, arguments) if cx.program.states_distribution(name, arguments, true) => {
+            stated(cx, name, arguments, expr.span, kind)
+        }
+        _ => cx.value(expr).and_then(|value| as_recipe(cx, &value, expr.span, kind)),
+    }
+}
+
+pub fn as_recipe(cx: &mut Lowering, value: &Value, span: Span, kind: &mut Kind) -> Checked<Recipe> {
+    let Value::Distribution(held) = value else {
+        let error = Diagnostic::new(Code::WrongKind, format!("`{}` is not a distribution", cx.text(span))).at(span);
         return cx.fail(error.help("write one as in `normal(mean = 10, sd = 1)`; declare a constant with `param`, and a derived quantity with `let`"));
     };
-    let call = |example: &str| Call { name, arguments, span: expr.span, example: example.to_owned() };
+    let (recipe, own) = &**held;
+    cx.spend(recipe.nodes().len(), span)?;
+    own.iter().try_for_each(|(own, _)| join_kind(cx, kind, own.clone(), span))?;
+    Ok(recipe.clone())
+}
+
+/// A call of a family or a wrapper, as a value.
+pub fn distribution<'a>(
+    cx: &mut Lowering<'a>,
+    name: &'a Name,
+    arguments: &'a [Argument],
+    span: Span,
+) -> Checked<Value> {
+    let mut kind = None;
+    let recipe = stated(cx, name, arguments, span, &mut kind)?;
+    Ok(Value::Distribution(Arc::new((recipe, kind))))
+}
+
+fn join_kind(cx: &mut Lowering, kind: &mut Kind, own: Quantity, place: Span) -> Checked<()> {
+    *kind = Some(match kind.take() {
+        Some((known, span)) => (cx.unify((&known, span), (&own, place), "describe one variable by")?, span),
+        None => (own, place),
+    });
+    Ok(())
+}
+
+fn stated<'a>(
+    cx: &mut Lowering<'a>,
+    name: &'a Name,
+    arguments: &'a [Argument],
+    span: Span,
+    kind: &mut Kind,
+) -> Checked<Recipe> {
+    let call = |example: &str| Call { name, arguments, span, example: example.to_owned() };
     match (name.text.as_str(), Wrapper::from_name(&name.text)) {
         ("fit", _) => fitted(cx, &call("fit(gumbel, data)"), kind),
         (_, Some(Wrapper::Truncated)) => {
@@ -93,7 +135,7 @@ pub fn recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> 
             let family = match Family::from_name(&name.text) {
                 Some(family) => family,
                 None => {
-                    let value = cx.declared_value(*cx.program.values.get(&name.text).ok_or(Reported)?)?;
+                    let value = cx.lookup(name)?;
                     as_family(cx, &value, name.span)?
                 }
             };
@@ -112,6 +154,9 @@ fn as_family(cx: &mut Lowering, value: &Value, span: Span) -> Checked<Family> {
 
 fn wrapped(cx: &mut Lowering, mut recipe: Recipe, wrapper: Wrapper, stage: Stage, call: &Call) -> Checked<Recipe> {
     check_one_nominal(cx, &stage, call)?;
+    if recipe.wrappers.len() == limits::NESTING {
+        return cx.fail(Diagnostic::too_large("the depth of nesting", limits::NESTING).at(call.span));
+    }
     recipe.wrappers.push((wrapper, stage));
     Ok(recipe)
 }
@@ -208,12 +253,7 @@ fn argument_nodes<'a>(cx: &mut Lowering<'a>, parameter: P, expr: &'a Expr, kind:
             (parameter == P::LogMean).then(|| Quantity::plain(first.node))
         }
     };
-    if let Some(own) = own {
-        *kind = Some(match kind.take() {
-            Some((known, span)) => (cx.unify((&known, span), (&own, expr.span), "describe one variable by")?, span),
-            None => (own, expr.span),
-        });
-    }
+    own.map_or(Ok(()), |own| join_kind(cx, kind, own, expr.span))?;
     if matches!(parameter, P::Nominal | P::Fractile | P::Bias) {
         cx.deterministic(first.node, expr.span, &what)?;
     }

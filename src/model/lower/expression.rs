@@ -76,7 +76,7 @@ impl<'a> Lowering<'a> {
         Ok(whole)
     }
 
-    fn lookup(&mut self, name: &Name) -> Checked<Value> {
+    pub fn lookup(&mut self, name: &Name) -> Checked<Value> {
         if let Some((_, local)) = self.locals.iter().rev().find(|local| local.0 == name.text) {
             return local.clone().ok_or(Reported);
         }
@@ -134,7 +134,10 @@ impl<'a> Lowering<'a> {
                 Ok(Value::Number(kind.with(self.graph().add(Node::If(holds, a.node, b.node)))))
             }
             _ => {
-                Ok(if self.fixed(holds, condition.span, "a choice between lists or families")? == 0.0 { b } else { a })
+                let is_drawn = matches!(a, Value::Distribution(_));
+                let what =
+                    if is_drawn { "a choice between distributions" } else { "a choice between lists or families" };
+                Ok(if self.fixed(holds, condition.span, what)? == 0.0 { b } else { a })
             }
         }
     }
@@ -209,6 +212,9 @@ impl<'a> Lowering<'a> {
                 "a distribution family",
                 format!("declare a variable with it, as in `var X ~ {text}(mean = 1, sd = 0.1)`"),
             ),
+            Value::Distribution(_) => {
+                ("a distribution", format!("declare a variable with it, as in `var X ~ {text}`, and use that"))
+            }
             Value::Named(id) => match self.model.definitions[*id] {
                 Definition::Limit(_) => ("a limit state", String::new()),
                 Definition::System(_) => {

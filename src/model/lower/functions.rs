@@ -2,7 +2,7 @@
 
 use super::arguments::Call;
 use super::state::{Checked, Lowering, Reported, all};
-use super::{data, queries, rounding};
+use super::{data, distributions, queries, rounding};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::ir::{Binary, Unary};
@@ -15,6 +15,9 @@ use crate::units::Dimension;
 
 pub fn call<'a>(cx: &mut Lowering<'a>, name: &'a Name, arguments: &'a [Argument], span: Span) -> Checked<Value> {
     let call = |example: String| Call { name, arguments, span, example };
+    if cx.program.states_distribution(name, arguments, false) {
+        return distributions::distribution(cx, name, arguments, span);
+    }
     if let Some(symbol) = cx.program.functions.get(&name.text) {
         let (Definition::Nothing, StatementKind::Function { formals, body, .. }) =
             (&cx.model.definitions[symbol.statement], &cx.program.statements[symbol.statement].kind)

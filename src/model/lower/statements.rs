@@ -75,6 +75,11 @@ fn param_value<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<Value> {
         other @ (Value::Named(_) | Value::Condition(_)) => {
             return cx.wrong_kind(&other, expr.span, "a number, a list or a family");
         }
+        value if value.items().iter().any(|item| matches!(item, Value::Distribution(_))) => {
+            let error = Diagnostic::new(Code::WrongKind, "a `param` cannot hold a distribution").at(expr.span);
+            return cx
+                .fail(error.help("name it with `let`; its arguments may be params, and `if` may choose it by one"));
+        }
         value => value,
     };
     for number in value.numbers() {
