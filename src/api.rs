@@ -159,12 +159,8 @@ impl Model {
         name: &str,
         function: impl Fn(&Inputs) -> Result<BTreeMap<String, f64>, String> + Send + Sync + 'static,
     ) -> Result<(), Error> {
-        let model = &self.compiled.model;
-        let names = || model.solvers().map(|(_, solver)| solver.spec.name.as_str());
-        if names().all(|own| own != name) {
-            let fault = Diagnostic::new(Code::BadSetting, format!("there is no solver `{name}`"));
-            let fault = fault.help(format!("the model has {}", crate::names::listed(names(), "and")));
-            return Err(Error::new(&[fault], &model.program.source));
+        if let Some(fault) = unknown_solver(&self.compiled, name) {
+            return Err(Error::new(&[fault], &self.compiled.model.program.source));
         }
         self.functions.insert(name.to_owned(), Arc::new(move |inputs: &solver::Inputs| function(&Inputs(*inputs))));
         Ok(())
@@ -193,6 +189,15 @@ impl Model {
         let clock = if options.time_limit_counts_runs { Clock::start } else { Clock::pausable };
         Report(self.compiled.run(&own, Extent::Evaluate, Arc::new(clock(options.time_limit))))
     }
+}
+
+/// The error for giving a function to `name`, unless the model has such a solver.
+pub(crate) fn unknown_solver(compiled: &Compiled, name: &str) -> Option<Diagnostic> {
+    let names = || compiled.model.solvers().map(|(_, solver)| solver.spec.name.as_str());
+    names().all(|own| own != name).then(|| {
+        Diagnostic::new(Code::BadSetting, format!("there is no solver `{name}`"))
+            .help(format!("the model has {}", crate::names::listed(names(), "and")))
+    })
 }
 
 /// The inputs of one run of a solver, in their stated units.

@@ -35,6 +35,8 @@ mod math;
 mod model;
 mod names;
 mod probability;
+#[cfg(feature = "python")]
+mod python;
 mod reliability;
 mod report;
 mod solver;

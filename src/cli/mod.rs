@@ -4,10 +4,11 @@ mod arguments;
 mod check;
 mod fmt;
 mod new;
-mod progress;
+pub mod progress;
 mod run;
 mod terminal;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -26,21 +27,26 @@ use terminal::Ending;
 
 /// Runs the `relc` command with this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    let status = run(CommandLine::try_parse().unwrap_or_else(|fault| refuse(&fault)).command).unwrap_or_else(|fault| {
+    ExitCode::from(exit_status(&std::env::args_os().collect::<Vec<_>>()))
+}
+
+/// Runs the command. The first argument is its own name.
+pub fn exit_status(arguments: &[OsString]) -> u8 {
+    let line = CommandLine::try_parse_from(arguments).unwrap_or_else(|fault| refuse(&fault, arguments));
+    let status = run(line.command).unwrap_or_else(|fault| {
         terminal::complain(&format!("error: {}\n", printable(&fault, 2000)));
         Status::Invalid
     });
-    ExitCode::from(match status {
+    match status {
         Status::Ok => 0,
         Status::Unmet => 1,
         Status::Invalid => 2,
         Status::Unresolved => 3,
-    })
+    }
 }
 
 /// A script that asked for JSON gets it for a bad option too.
-fn refuse(fault: &clap::Error) -> ! {
-    let arguments: Vec<_> = std::env::args_os().collect();
+fn refuse(fault: &clap::Error, arguments: &[OsString]) -> ! {
     if fault.use_stderr() && arguments.windows(2).any(|pair| pair == ["--format", "json"] || pair[1] == "--format=json")
     {
         let message = fault.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned();

@@ -64,7 +64,7 @@ impl Drop for Line {
     }
 }
 
-fn describe(progress: &Progress) -> String {
+pub fn describe(progress: &Progress) -> String {
     let parts = [
         Some(format!("{}: {} done", progress.solver, counted(progress.done, "run"))),
         (progress.failed > 0).then(|| format!("{} failed", progress.failed)),

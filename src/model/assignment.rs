@@ -8,8 +8,11 @@ use super::settings::{Setting, Settings};
 use super::value::Value;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::names::{listed, nearest};
-use crate::source::{Source, Span};
+use crate::source::{Source, Span, printable};
 use crate::syntax::ast::{Name, StatementKind};
+
+/// The characters of a value in a message. A long list must not crowd out the reason.
+const QUOTED: usize = 80;
 
 pub struct Assignment {
     pub param: StatementId,
@@ -19,7 +22,8 @@ pub struct Assignment {
 
 /// Reads `value`, which is written as in a model, for the param `name`.
 pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<Assignment>, Diagnostic> {
-    let refuse = |why: String| Diagnostic::new(Code::BadSetting, format!("cannot set `{name}` to `{value}`: {why}"));
+    let quoted = printable(value, QUOTED);
+    let refuse = |why: String| Diagnostic::new(Code::BadSetting, format!("cannot set `{name}` to `{quoted}`: {why}"));
     let program = &model.program;
     let is_param = |id: &StatementId| {
         matches!(
@@ -88,7 +92,7 @@ pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<Assignment
     let told = plain_angle.map(|fault| {
         let told = match fault.is_error() {
             true => refuse(fault.message.clone()),
-            false => Diagnostic::new(fault.code, format!("`{name}` is set to `{value}`: {}", fault.message)),
+            false => Diagnostic::new(fault.code, format!("`{name}` is set to `{quoted}`: {}", fault.message)),
         };
         told.at(program.place(param)).help(fault.help.clone().unwrap_or_default())
     });

@@ -6,8 +6,11 @@ use crate::source::harmless;
 
 const STANDARD: [&str; 5] = ["results", "values", "variables", "design_points", "requirements"];
 
-enum Field {
+#[derive(serde::Serialize)]
+#[serde(untagged)]
+pub enum Field {
     Text(String),
+    Whole(usize),
     Cell(Cell),
 }
 
@@ -27,6 +30,7 @@ impl Field {
                 std::iter::once('\'').chain(text.chars().map(harmless)).collect()
             }
             Self::Text(text) => text.chars().map(harmless).collect(),
+            Self::Whole(value) => value.to_string(),
             Self::Cell(Cell::Number(value)) if value.is_finite() => format!("{value:?}"),
             Self::Cell(Cell::Truth(holds)) => holds.to_string(),
             Self::Cell(Cell::Family(family)) => family.to_string(),
@@ -42,25 +46,8 @@ pub fn render(reports: &[Report], table: Option<&str>) -> Result<String, String>
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut first_header = None;
     for report in reports.iter().filter(|report| report.evaluated) {
-        let findings = &report.findings;
-        let default = match (findings.results.0.is_empty(), findings.sweeps.0.first()) {
-            (false, _) => "results",
-            (true, sweep) => sweep.map_or("values", |sweep| &sweep.0),
-        };
-        let name = table.unwrap_or(default);
-        let (header, rows) = block(report, name).or_else(|| standard(report, name)).ok_or_else(|| {
-            let blocks = findings
-                .sweeps
-                .0
-                .iter()
-                .map(|own| own.0.as_str())
-                .chain(findings.calibrations.0.iter().map(|own| own.0.as_str()));
-            format!(
-                "`{}` has no table `{name}`; it has {}",
-                report.program.source.name,
-                listed(STANDARD.into_iter().chain(blocks), "and")
-            )
-        })?;
+        let name = table.unwrap_or_else(|| default_table(report));
+        let (header, rows) = sheet(report, Some(name))?;
         let mut write = |fields: Vec<Field>, file: &str| {
             writer
                 .write_record(fields.into_iter().chain([text(file)]).map(Field::written))
@@ -75,6 +62,32 @@ pub fn render(reports: &[Report], table: Option<&str>) -> Result<String, String>
         rows.into_iter().try_for_each(|row| write(row, &report.program.source.name))?;
     }
     writer.into_inner().map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).map_err(|fault| fault.to_string())
+}
+
+fn default_table(report: &Report) -> &str {
+    let findings = &report.findings;
+    match (findings.results.0.is_empty(), findings.sweeps.0.first()) {
+        (false, _) => "results",
+        (true, sweep) => sweep.map_or("values", |sweep| &sweep.0),
+    }
+}
+
+/// The headings and rows of one report's table. Fails with the names that there are.
+pub fn sheet(report: &Report, table: Option<&str>) -> Result<Sheet, String> {
+    let (findings, name) = (&report.findings, table.unwrap_or_else(|| default_table(report)));
+    block(report, name).or_else(|| standard(report, name)).ok_or_else(|| {
+        let blocks = findings
+            .sweeps
+            .0
+            .iter()
+            .map(|own| own.0.as_str())
+            .chain(findings.calibrations.0.iter().map(|own| own.0.as_str()));
+        format!(
+            "`{}` has no table `{name}`; it has {}",
+            report.program.source.name,
+            listed(STANDARD.into_iter().chain(blocks), "and")
+        )
+    })
 }
 
 fn block(report: &Report, name: &str) -> Option<Sheet> {
@@ -140,13 +153,9 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
         }
         "values" => {
             for (name, value) in &findings.values.0 {
-                rows.extend(
-                    value
-                        .cells
-                        .iter()
-                        .zip(1..)
-                        .map(|((cell, unit), index)| vec![text(name), text(index), Field::Cell(*cell), text(unit)]),
-                );
+                rows.extend(value.cells.iter().zip(1..).map(|((cell, unit), index)| {
+                    vec![text(name), Field::Whole(index), Field::Cell(*cell), text(unit)]
+                }));
             }
             &["name", "index", "value", "unit"]
         }
@@ -191,7 +200,7 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
                 );
                 rows.push(vec![
                     text(&verdict.text),
-                    text(verdict.line),
+                    Field::Whole(verdict.line),
                     holds,
                     side(0),
                     side(1),

@@ -39,8 +39,10 @@ pub enum Extent {
     Illustrate,
 }
 
+/// A clone is cheap, and has settings of its own.
+#[derive(Clone)]
 pub struct Compiled {
-    pub model: Model,
+    pub model: Arc<Model>,
     settings: Settings,
     /// The settings as they were written.
     assignments: Vec<String>,
@@ -53,7 +55,7 @@ impl Compiled {
     pub fn new(source: Source, reader: Box<Reader>) -> Self {
         let (program, lasting) = Program::new(source, reader);
         let (model, checking) = Model::compile(&program, &Settings::default());
-        Self { model, settings: Settings::default(), assignments: Vec::new(), lasting, checking }
+        Self { model: Arc::new(model), settings: Settings::default(), assignments: Vec::new(), lasting, checking }
     }
 
     /// A file that could not be read.
@@ -75,7 +77,8 @@ impl Compiled {
         self.assignments.retain(|earlier| earlier.split(" = ").next() != Some(name));
         self.assignments.push(format!("{name} = {value}"));
         if self.model.shaping.contains(&param) {
-            (self.model, self.checking) = Model::compile(&self.model.program, &self.settings);
+            let (model, checking) = Model::compile(&self.model.program, &self.settings);
+            (self.model, self.checking) = (Arc::new(model), checking);
         }
         Ok(())
     }
@@ -123,6 +126,13 @@ impl Compiled {
             diagnostics,
             program,
         }
+    }
+
+    /// The pictures for the findings of an earlier run with these options, of a model without a solver.
+    #[cfg(feature = "python")]
+    pub fn figures(&self, findings: &Findings, options: &Options, clock: Arc<Clock>) -> crate::findings::Figures {
+        let session = Session::new(options, clock, queries::resolve);
+        figures::figures(&Case::base(&session, &self.model, self.settings.clone(), Mode::Verified), findings)
     }
 
     pub fn default_precision(&self) -> f64 {

@@ -2,6 +2,8 @@
 
 mod charts;
 mod evidence;
+#[cfg(feature = "python")]
+pub mod fragment;
 mod plot;
 mod sketches;
 
@@ -15,6 +17,8 @@ use crate::findings::Report;
 use crate::source::printable;
 
 const ROWS: usize = 120;
+/// One rule a line, as `fragment` reads it.
+const STYLE: &str = include_str!("style.css");
 
 pub fn render(reports: &[Report]) -> String {
     let page = html! {
@@ -26,12 +30,16 @@ pub fn render(reports: &[Report]) -> String {
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:";
                 link rel="icon" href="data:,";
                 title { (reports.iter().map(title).collect::<Vec<_>>().join(", ")) }
-                style { (PreEscaped(include_str!("style.css"))) }
+                style { (PreEscaped(STYLE)) }
             }
             body { @for report in reports { (article(report)) } }
         }
     };
-    // The page may be written to a terminal too.
+    harmless(page)
+}
+
+/// The page may be written to a terminal too.
+fn harmless(page: Markup) -> String {
     page.into_string()
         .chars()
         .map(|character| if character == '\n' { character } else { crate::source::harmless(character) })
