@@ -59,6 +59,7 @@ named_enum! {
         UndefinedPoints = "undefined-points",
         FormInaccurate = "form-inaccurate",
         SeveralDesignPoints = "several-design-points",
+        BeyondTable = "beyond-table",
         PearsonTail = "pearson-tail",
         WideInterval = "wide-interval",
         FactorOnBound = "factor-on-bound",

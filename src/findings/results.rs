@@ -48,6 +48,11 @@ impl Analysis {
         matches!(self.kind, Kind::System | Kind::Frame)
     }
 
+    /// Empty where no design point is known.
+    pub fn design(&self) -> &[DesignRow] {
+        self.limit.as_ref().map_or(&[], |limit| &limit.design)
+    }
+
     pub fn estimate(&self) -> Option<&Estimate> {
         if let Answer::Known(estimate) = &self.answer { Some(estimate) } else { None }
     }

@@ -31,7 +31,6 @@ pub enum Node {
     /// Likewise.
     Apply(RoutineId, NodeId),
     /// What an integral or a root runs over, while its formula is being written. It counts as random.
-    #[allow(dead_code, reason = "no call is lowered to them yet")]
     Dummy(u32),
 }
 

@@ -12,9 +12,7 @@ mod operation;
 pub mod print;
 mod range;
 pub mod routine;
-#[allow(dead_code, reason = "no call is lowered to them yet")]
 pub mod routines;
-#[allow(dead_code, reason = "no call is lowered to them yet")]
 pub mod table;
 mod tape;
 pub mod terms;

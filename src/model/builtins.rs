@@ -6,7 +6,8 @@ use crate::probability::family::{Family, Wrapper};
 
 named_enum! {
     pub enum Builtin {
-        Atan2 = "atan2", Min = "min", Max = "max", Sum = "sum", Read = "read", MeanInterval = "mean_interval",
+        Atan2 = "atan2", Sign = "sign", Min = "min", Max = "max", Sum = "sum", Product = "product", Count = "count",
+        Interp = "interp", Integral = "integral", Root = "root", Read = "read", MeanInterval = "mean_interval",
         Series = "series", Parallel = "parallel", AtLeast = "at_least",
         Pf = "pf", Reliability = "reliability", Beta = "beta", PfLower = "pf_lower", PfUpper = "pf_upper",
         DesignValue = "design_value", Alpha = "alpha", PartialFactor = "partial_factor", Sensitivity = "sensitivity",
@@ -27,7 +28,12 @@ impl Builtin {
         let arguments = match self {
             Self::Atan2 => "y, x",
             Self::Min | Self::Max => "a, b",
-            Self::Sum => "X[i]^2 for i in 1..10",
+            Self::Sign => "x",
+            Self::Sum | Self::Product => "X[i]^2 for i in 1..10",
+            Self::Count => "data",
+            Self::Interp => "T, [20, 400, 800], [1, 1, 0.11]",
+            Self::Integral => "x^2 for x in 0..1",
+            Self::Root => "cos(x) - x for x in 0..1",
             Self::Read => "\"tests.csv\", column = \"fy\"",
             Self::MeanInterval => "data, confidence = 95%",
             Self::Series | Self::Parallel => "g1, g2",

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::definition::{Definition, Frame, Limit, Solver, Variable, Variables};
+use super::definition::{Definition, Frame, Limit, Lookup, Solver, Variable, Variables};
 use super::program::{Program, StatementId};
 use super::query::{Input, Query};
 use crate::ir::{Graph, Node, NodeId};
@@ -16,6 +16,7 @@ pub struct Model {
     pub definitions: Vec<Definition>,
     pub inputs: Vec<Input>,
     pub variables: Vec<Variable>,
+    pub lookups: Vec<Lookup>,
     /// The params that set an index, a size or a family, so that another value needs another model. Rising.
     pub shaping: Vec<StatementId>,
     /// Those of them that are an index, a size or a count, and so take only whole numbers.

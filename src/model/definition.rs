@@ -92,6 +92,16 @@ pub struct Limit {
     pub formula: OnceLock<Arc<Formula>>,
 }
 
+/// One reading of a table by `interp`.
+pub struct Lookup {
+    /// The node whose value rests on it.
+    pub result: NodeId,
+    pub x: Quantity,
+    /// The x of its first and its last row.
+    pub ends: [NodeId; 2],
+    pub span: Span,
+}
+
 pub struct System {
     pub structure: Structure,
     /// Limits and frames.

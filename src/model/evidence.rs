@@ -49,7 +49,7 @@ pub fn reaching(model: &Model, given: Given, variables: &[VariableId]) -> Given 
 }
 
 /// The margins of a limit state or a system, or the capacities and forces of a frame.
-fn nodes_of(model: &Model, subject: StatementId) -> Vec<NodeId> {
+pub fn nodes_of(model: &Model, subject: StatementId) -> Vec<NodeId> {
     match &model.definitions[subject] {
         Definition::Limit(limit) => vec![limit.margin.node],
         Definition::System(system) => system.modes.iter().flat_map(|&mode| nodes_of(model, mode)).collect(),

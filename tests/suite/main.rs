@@ -11,6 +11,7 @@ mod editors;
 mod fits;
 mod formatter;
 mod frames;
+mod functions;
 mod fuzz;
 mod harness;
 mod hidden;

@@ -7,6 +7,7 @@ mod limit_detail;
 mod queries;
 mod solvers;
 mod system_detail;
+mod tables;
 mod updates;
 mod validate;
 mod variables;

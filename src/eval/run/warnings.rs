@@ -1,6 +1,6 @@
 //! Warnings about results that are right, but could be misread.
 
-use super::queries;
+use super::{queries, tables};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{fixed, percent, probability, significant};
 use crate::eval::analyses::estimates::{self, ESTIMATES};
@@ -54,6 +54,7 @@ pub fn of_analysis(case: &Case, request: Request, analysis: &Analysis) -> Vec<Di
             format!("there are several design points ({count} found, the nearest two at β = {first} and {second})");
         warnings.push(Diagnostic::new(Code::SeveralDesignPoints, message).help("the partial factors are those of the nearest only; write each way of failing as its own `limit` to get the others"));
     }
+    warnings.extend(tables::read_beyond(case, request.subject.statement, analysis.design()));
     warnings.extend(analysis.estimate().into_iter().flat_map(|estimate| of_estimate(case, request, estimate)));
     warnings
 }

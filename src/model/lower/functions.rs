@@ -2,15 +2,16 @@
 
 use super::arguments::Call;
 use super::state::{Checked, Lowering, Reported, all};
-use super::{data, distributions, queries, rounding};
+use super::{calculus, data, distributions, interpolation, queries, rounding};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
-use crate::ir::{Binary, Unary};
+use crate::ir::routines::Kind;
+use crate::ir::{Binary, Node, Unary};
 use crate::model::builtins::{self, Builtin};
 use crate::model::definition::Definition;
 use crate::model::value::{Quantity, Value};
 use crate::source::Span;
-use crate::syntax::ast::{Argument, Expr, Name, StatementKind};
+use crate::syntax::ast::{Argument, Expr, Name, Operator, StatementKind};
 use crate::units::Dimension;
 
 pub fn call<'a>(cx: &mut Lowering<'a>, name: &'a Name, arguments: &'a [Argument], span: Span) -> Checked<Value> {
@@ -49,6 +50,20 @@ pub fn call<'a>(cx: &mut Lowering<'a>, name: &'a Name, arguments: &'a [Argument]
         Builtin::Min => reduction(cx, &call, Binary::Min),
         Builtin::Max => reduction(cx, &call, Binary::Max),
         Builtin::Sum => reduction(cx, &call, Binary::Add),
+        Builtin::Product => reduction(cx, &call, Binary::Multiply),
+        Builtin::Sign => {
+            let [argument] = call.positional(cx)?;
+            let value = cx.value(argument)?;
+            cx.each_number(value, argument.span, &mut |cx, number| Ok(sign(cx, &number)))
+        }
+        Builtin::Count => {
+            let [list] = call.positional(cx)?;
+            let length = cx.list(list)?.len();
+            Ok(Value::Number(Quantity::plain(cx.graph().constant(length as f64))))
+        }
+        Builtin::Interp => interpolation::interp(cx, &call),
+        Builtin::Integral => calculus::over_range(cx, &call, Kind::Integral).map(Value::Number),
+        Builtin::Root => calculus::over_range(cx, &call, Kind::Root).map(Value::Number),
         Builtin::Series | Builtin::Parallel | Builtin::AtLeast | Builtin::Spearman => {
             let place = if builtin == Builtin::Spearman { "correlate A, B" } else { "system s" };
             let error = Diagnostic::new(Code::WrongKind, format!("`{builtin}` cannot stand here")).at(name.span);
@@ -97,11 +112,28 @@ fn mathematical(cx: &mut Lowering, op: Unary, argument: &Quantity, span: Span) -
     })
 }
 
+/// By comparisons, so that the methods see its jump and a zero is one within the rounding of units.
+fn sign(cx: &mut Lowering, number: &Quantity) -> Quantity {
+    let graph = cx.graph();
+    let zero = number.with(graph.constant(0.0));
+    let sides = [(Operator::Less, -1.0), (Operator::Greater, 1.0)];
+    Quantity::plain(sides.into_iter().fold(zero.node, |otherwise, (operator, sign)| {
+        let comparison = rounding::comparison(graph, operator, number, &zero);
+        let (holds, sign) = (graph.add(comparison), graph.constant(sign));
+        graph.add(Node::If(holds, sign, otherwise))
+    }))
+}
+
 /// Over the arguments, each of which may be a list.
 fn reduction<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, op: Binary) -> Checked<Value> {
     let numbers_of = |expr: &'a Expr| match cx.value(expr)? {
         list @ (Value::List(_) | Value::Range(_)) => {
-            cx.as_list(list, expr.span).and_then(|items| cx.numbers(&items, expr.span))
+            let items = cx.as_list(list, expr.span)?;
+            match op {
+                // Factors need not be of one kind.
+                Binary::Multiply => items.iter().map(|item| cx.as_number(item.clone(), expr.span)).collect(),
+                _ => cx.numbers(&items, expr.span),
+            }
         }
         value => Ok(vec![cx.as_number(value, expr.span)?]),
     };
@@ -111,6 +143,9 @@ fn reduction<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, op: Binary) -> Checked<
         parts.iter().zip(call.unnamed()).flat_map(|(numbers, expr)| numbers.iter().map(|number| (number, expr.span)))
     {
         total = Some(match total {
+            Some((so_far, first)) if op == Binary::Multiply => {
+                (cx.arithmetic(Operator::Multiply, (&so_far, first), (number, span))?, first)
+            }
             Some((so_far, first)) => {
                 let kind = cx.unify((&so_far, first), (number, span), &format!("take the `{}` of", call.name.text))?;
                 (kind.with(cx.graph().binary(op, so_far.node, number.node)), first)
@@ -122,6 +157,9 @@ fn reduction<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, op: Binary) -> Checked<
         Some((total, _)) => Ok(Value::Number(total)),
         None if op == Binary::Add && !parts.is_empty() => {
             Ok(Value::Number(Quantity { node: cx.graph().constant(0.0), dimension: None, unit: None }))
+        }
+        None if op == Binary::Multiply && !parts.is_empty() => {
+            Ok(Value::Number(Quantity::plain(cx.graph().constant(1.0))))
         }
         None => cx.fail(call.misuse(format!("`{}` needs at least one number", call.name.text), call.span)),
     }

@@ -7,11 +7,13 @@
 mod arguments;
 mod arithmetic;
 mod blocks;
+mod calculus;
 mod data;
 mod distributions;
 mod expression;
 mod frames;
 mod functions;
+mod interpolation;
 mod lists;
 mod observations;
 mod queries;
@@ -46,6 +48,7 @@ impl Model {
             definitions: program.statements.iter().map(|_| Definition::Broken).collect(),
             inputs: Vec::new(),
             variables: Vec::new(),
+            lookups: Vec::new(),
             shaping: Vec::new(),
             whole: BTreeSet::new(),
             beside_degrees: BTreeSet::new(),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Graph, InputId, Node, NodeId};
+use crate::ir::{Graph, InputId, Node, NodeId, routine};
 use crate::limits;
 use crate::model::checked::Model;
 use crate::model::definition::Definition;
@@ -149,6 +149,9 @@ impl Lowering<'_> {
                 self.shaping.insert(id);
                 self.settings.get(id).and_then(Setting::as_number).or_else(|| self.known_value(default))
             }
+            _ if let Some((routine, arguments)) = routine::applied(&self.model.graph, node) => {
+                Some(routine.value(&arguments.into_iter().map(|id| self.known_value(id)).collect::<Option<Vec<_>>>()?))
+            }
             operation => {
                 let values: Vec<(NodeId, f64)> =
                     operation.operands().map(|id| Some((id, self.known_value(id)?))).collect::<Option<_>>()?;
@@ -172,6 +175,11 @@ impl Lowering<'_> {
         let graph = &self.model.graph;
         let random =
             std::iter::successors(Some(node), |&id| graph[id].operands().find(|&id| graph.is_random(id))).last();
+        if let Some(Node::Dummy(_)) = random.map(|id| graph[id]) {
+            let message = format!("{what} cannot depend on what an `integral` or a `root` runs over");
+            let help = "write it as a formula, or as a table with `interp`";
+            return self.fail(Diagnostic::new(Code::NotDeterministic, message).at(span).help(help));
+        }
         let Some(Node::Variable(variable)) = random.map(|id| graph[id]) else { return Ok(node) };
         let name = &self.model.variable(variable).name;
         let message = format!("{what} cannot be random, but this depends on `{name}`");
