@@ -86,7 +86,9 @@ impl Context<'_> {
             (block, ".") => self.fields(block),
             (_, "~") => offer(builtins::distribution_names(), Item::CLASS),
             ("at", "=") => offer(Level::names(), Item::ENUM_MEMBER),
-            ("method", "=") if callee == "fit" => offer(["moments", "mle", "predictive"], Item::ENUM_MEMBER),
+            ("method", "=") if callee == "fit" => {
+                offer(["moments", "lmoments", "mle", "predictive"], Item::ENUM_MEMBER)
+            }
             ("method", "=") if callee == "mode_correlation" => offer(["form", "moments"], Item::ENUM_MEMBER),
             ("method", "=") if callee.starts_with("pf_") => offer(BoundKind::names(), Item::ENUM_MEMBER),
             ("method" | "modes", "=") => offer(Method::choices(), Item::ENUM_MEMBER),
@@ -105,7 +107,7 @@ impl Context<'_> {
             Some(family) => self.arguments(family.parameters().into_iter().map(|parameter| parameter.name())),
             None if callee == "fit" || Wrapper::from_name(callee).is_some() => {
                 let own: &[&str] = match callee {
-                    "fit" => &["method", "x", "p", "return_period"],
+                    "fit" => &["method", "threshold", "survivors", "x", "p", "return_period"],
                     "truncated" => &["lower", "upper"],
                     _ => &[],
                 };

@@ -104,6 +104,33 @@ impl Moments {
     }
 }
 
+/// Hosking's first three L-moments. They are linear in the data, so a far value sways them less than it does moments.
+#[derive(Clone, Copy, Debug)]
+pub struct LMoments {
+    pub mean: f64,
+    /// λ₂: half the mean distance between two draws.
+    pub spread: f64,
+    /// λ₃/λ₂, between −1 and 1. Two values have none.
+    pub skew: f64,
+}
+
+impl LMoments {
+    /// The unbiased estimates from rising data.
+    pub fn of_sample(data: &[f64]) -> Self {
+        let (count, mean) = (data.len() as f64, Moments::of_sample(data).mean);
+        // Each value is weighted by the chance that it lies above one other, and above two others.
+        let weighted = |weight: fn(f64, f64) -> f64| {
+            let term = |(rank, x): (usize, &f64)| {
+                let above_one = rank as f64 / (count - 1.0);
+                weight(above_one, above_one * (rank as f64 - 1.0) / (count - 2.0)) * (x - mean)
+            };
+            data.iter().enumerate().map(term).sum::<f64>() / count
+        };
+        let spread = weighted(|one, _| 2.0 * one);
+        Self { mean, spread, skew: weighted(|one, two| 6.0 * (two - one)) / spread }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -55,7 +55,7 @@ impl Stage {
 
     fn blame(&self, fault: Invalid) -> Diagnostic {
         let span = self.find(fault.parameter).map_or(self.span, |(_, span)| span);
-        Diagnostic::new(Code::BadParameter, fault.message).at(span)
+        fault.help.into_iter().fold(Diagnostic::new(Code::BadParameter, fault.message).at(span), Diagnostic::help)
     }
 }
 

@@ -9,7 +9,8 @@ named_enum! {
         Location = "location", Scale = "scale", Shape = "shape", Shift = "shift", Rate = "rate", Dof = "dof",
         A = "a", B = "b", Lower = "lower", Mode = "mode", Upper = "upper", Skew = "skew", Kurtosis = "kurtosis",
         X = "x", Y = "y", Edges = "edges", Counts = "counts", Nominal = "nominal", Fractile = "fractile", Bias = "bias",
-        Count = "n", Data = "data", P = "p", ReturnPeriod = "return_period",
+        Count = "n", Data = "data", P = "p", ReturnPeriod = "return_period", Threshold = "threshold",
+        Survivors = "survivors",
     }
 }
 
@@ -24,7 +25,17 @@ pub enum Measure {
 
 impl Parameter {
     pub fn is_list(self) -> bool {
-        matches!(self, Self::X | Self::Y | Self::Edges | Self::Counts | Self::Data | Self::P | Self::ReturnPeriod)
+        matches!(
+            self,
+            Self::X
+                | Self::Y
+                | Self::Edges
+                | Self::Counts
+                | Self::Data
+                | Self::P
+                | Self::ReturnPeriod
+                | Self::Survivors
+        )
     }
 
     pub fn measure(self) -> Measure {
@@ -41,6 +52,8 @@ impl Parameter {
             | Self::X
             | Self::Edges
             | Self::Nominal
+            | Self::Threshold
+            | Self::Survivors
             | Self::Data => Measure::OfTheVariable,
             Self::Rate => Measure::Reciprocal,
             Self::Y => Measure::Any,
@@ -54,11 +67,16 @@ impl Parameter {
 pub struct Invalid {
     pub parameter: Parameter,
     pub message: String,
+    pub help: Option<String>,
 }
 
 impl Invalid {
     pub fn new(parameter: Parameter, message: impl Into<String>) -> Self {
-        Self { parameter, message: message.into() }
+        Self { parameter, message: message.into(), help: None }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
     }
 
     /// Passes `value` on if it `holds`; else says what it `must` be.

@@ -179,13 +179,18 @@ fn fitted<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: &mut Kind) -> Checke
     let mut allowed = NOMINAL.to_vec();
     allowed.extend(family.takes_shift.then_some(P::Shift));
     allowed.extend(if matches!(family.fitting, Fitting::Bounded) { &[P::Lower, P::Upper][..] } else { &[] });
-    allowed.extend(if data.is_none() { &[P::X, P::P, P::ReturnPeriod][..] } else { &[] });
+    allowed.extend(if data.is_none() { &[P::X, P::P, P::ReturnPeriod][..] } else { &[P::Survivors] });
+    allowed.extend((family.takes_shift || matches!(family.fitting, Fitting::Peaks)).then_some(P::Threshold));
+    let has = |parameter: P| call.named(parameter.name()).is_some();
     let by_data =
         |word: &str| Estimator::from_name(word).filter(|&own| (own == Estimator::Quantiles) == data.is_none());
     let method = call.word(cx, "method", Estimator::names().filter(|word| by_data(word).is_some()), by_data)?;
-    let estimator = method.unwrap_or(if data.is_some() { Estimator::Moments } else { Estimator::Quantiles });
+    let estimator = method.unwrap_or(match data {
+        Some(_) if has(P::Survivors) => Estimator::Likelihood,
+        Some(_) => Estimator::Moments,
+        None => Estimator::Quantiles,
+    });
     let stage = stage_of(cx, call, &allowed, data.as_slice(), kind)?;
-    let has = |parameter: P| call.named(parameter.name()).is_some();
     let fault = match family.fitting {
         _ if estimator == Estimator::Predictive && !family.has_predictive() => {
             Some(format!("`predictive` is for `normal` and `lognormal`; `observe` the data to update a `{family}`"))
@@ -196,6 +201,16 @@ fn fitted<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: &mut Kind) -> Checke
         }
         Fitting::Bounded if !(has(P::Lower) && has(P::Upper)) => {
             Some(format!("fitting a `{family}` needs `lower = …` and `upper = …`"))
+        }
+        Fitting::Peaks if !has(P::Threshold) => {
+            Some(format!("fitting a `{family}` needs `threshold = …`, above which the values count"))
+        }
+        _ if has(P::Threshold) && has(P::Shift) => Some("the `threshold` is the `shift` too, so give one".to_owned()),
+        _ if has(P::Survivors) && estimator != Estimator::Likelihood => {
+            Some(format!("`survivors` count only by `method = mle`, not by `{estimator}`"))
+        }
+        _ if estimator == Estimator::LMoments && family.by_l_moments.is_none() => {
+            Some(format!("a `{family}` is fitted by `moments` or `mle`, not by `lmoments`"))
         }
         _ if data.is_none() && has(P::P) == has(P::ReturnPeriod) => {
             Some("`x` needs either `p = […]` or `return_period = […]`".to_owned())

@@ -1,14 +1,15 @@
 //! The beta law between two bounds, of which the uniform is the flat case.
 
 use crate::digits::number;
+use crate::math::roots;
 use crate::math::special::{beta_tails, ln_beta};
-use crate::math::statistics::Moments;
+use crate::math::statistics::{LMoments, Moments};
 use crate::probability::spec::{
     Arguments, Distribution, Fitting, Fixed, Invalid, Law, Numbers, P, Spec, Tails, Transform, invert,
 };
 
 const FORMS: &[&[P]] = &[&[P::Mean, P::Sd, P::Lower, P::Upper], &[P::A, P::B, P::Lower, P::Upper]];
-pub const FAMILIES: &[Spec] = &[Spec::new("beta", FORMS, build).matching(matched).fitted(Fitting::Bounded)];
+pub const FAMILIES: &[Spec] = &[Spec::new("beta", FORMS, build).matching(matched).matching_l_moments(by_l_moments).fitted(Fitting::Bounded)];
 
 fn build(own: &Arguments) -> Result<Distribution, Invalid> {
     let (lower, upper) = own.bounds()?;
@@ -22,6 +23,19 @@ fn matched(Moments { mean, sd, .. }: Moments, Fixed(_, given): Fixed) -> Result<
     Invalid::unless(sd < widest, P::Sd, sd, || format!("below {} between these bounds", number(widest)))?;
     let total = ((widest / sd).powi(2) - 1.0) / (upper - lower);
     Ok(vec![(P::A, total * (mean - lower)), (P::B, total * (upper - mean)), (P::Lower, lower), (P::Upper, upper)])
+}
+
+fn by_l_moments(LMoments { mean, spread, .. }: LMoments, fixed: Fixed) -> Result<Numbers, Invalid> {
+    let (lower, upper) = fixed.1.bounds()?;
+    Invalid::unless(mean > lower && mean < upper, P::Mean, mean, || "between `lower` and `upper`".to_owned())?;
+    let shapes = |ln_total: f64| [mean - lower, upper - mean].map(|part| ln_total.exp() * part / (upper - lower));
+    // Between 0 and 1, λ₂ is 2·B(2a, 2b)/((a + b)·B(a, b)²).
+    let shortfall = |ln_total: f64| {
+        let [a, b] = shapes(ln_total);
+        (0.5 * spread / (upper - lower)).ln() + ln_total + 2.0 * ln_beta(a, b) - ln_beta(2.0 * a, 2.0 * b)
+    };
+    let [a, b] = shapes(roots::rising(shortfall, 0.0, 1.0).ok_or_else(|| fixed.unreachable("scatter"))?);
+    Ok(vec![(P::A, a), (P::B, b), (P::Lower, lower), (P::Upper, upper)])
 }
 
 #[derive(Debug)]

@@ -2,7 +2,8 @@
 
 use statrs::function::gamma::ln_gamma;
 
-use crate::math::special::gamma_tails;
+use crate::math::roots;
+use crate::math::special::{gamma_tails, ln_beta};
 use crate::math::statistics::Moments;
 use crate::probability::spec::{Distribution, Law, MOMENTS, P, Spec, Tails, invert};
 
@@ -11,6 +12,13 @@ pub const FAMILIES: &[Spec] = &[Spec::new("gamma", &[MOMENTS, &[P::Shape, P::Sca
 })
 .matching(|Moments { mean, sd, .. }, fixed| {
     Ok(vec![(P::Shape, (fixed.excess(P::Mean, mean)? / sd).powi(2)), (P::Scale, sd * sd / mean)])
+})
+.matching_l_moments(|own, fixed| {
+    // λ₂/λ₁ is 1/(shape·B(shape, ½)).
+    let ln_variation = fixed.l_variation(own)?.1.ln();
+    let ln_shape = roots::rising(|ln_shape| ln_shape + ln_beta(ln_shape.exp(), 0.5) + ln_variation, 0.0, 1.0);
+    let shape = ln_shape.ok_or_else(|| fixed.unreachable("scatter"))?.exp();
+    Ok(vec![(P::Shape, shape), (P::Scale, own.mean / shape)])
 })];
 
 #[derive(Debug)]

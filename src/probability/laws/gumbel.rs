@@ -1,24 +1,22 @@
 //! The Gumbel law of the largest or the smallest value.
 
-use std::f64::consts::{EULER_GAMMA as EULER, PI};
+use std::f64::consts::{EULER_GAMMA as EULER, LN_2, PI};
 
-use crate::math::statistics::Moments;
 use crate::probability::spec::{
     Arguments, Distribution, Extreme, Invalid, Law, MOMENTS, Numbers, P, Spec, Tails, Transform,
 };
 
 const FORMS: &[&[P]] = &[MOMENTS, &[P::Location, P::Scale]];
 pub const FAMILIES: &[Spec] = &[
-    Spec::new("gumbel", FORMS, |own| build(own, Extreme::Largest)).matching(|moments, _| matched(moments, 1.0)),
-    Spec::new("gumbel_min", FORMS, |own| build(own, Extreme::Smallest)).matching(|moments, _| matched(moments, -1.0)),
+    Spec::new("gumbel", FORMS, |own| build(own, Extreme::Largest)).matching(|own, _| with_scale(own.mean, own.sd * 6f64.sqrt() / PI, 1.0)).matching_l_moments(|own, _| with_scale(own.mean, own.spread / LN_2, 1.0)),
+    Spec::new("gumbel_min", FORMS, |own| build(own, Extreme::Smallest)).matching(|own, _| with_scale(own.mean, own.sd * 6f64.sqrt() / PI, -1.0)).matching_l_moments(|own, _| with_scale(own.mean, own.spread / LN_2, -1.0)),
 ];
 
 pub fn build(own: &Arguments, extreme: Extreme) -> Result<Distribution, Invalid> {
     Ok(Distribution::new(Gumbel { location: own.number(P::Location)?, scale: own.positive(P::Scale)?, extreme }))
 }
 
-fn matched(Moments { mean, sd, .. }: Moments, sign: f64) -> Result<Numbers, Invalid> {
-    let scale = sd * 6f64.sqrt() / PI;
+fn with_scale(mean: f64, scale: f64, sign: f64) -> Result<Numbers, Invalid> {
     Ok(vec![(P::Location, mean - sign * EULER * scale), (P::Scale, scale)])
 }
 

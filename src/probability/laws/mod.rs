@@ -16,6 +16,6 @@ macro_rules! families_in {
 }
 
 families_in! {
-    normal, lognormal, gumbel, weibull, gev, gamma, beta, exponential, uniform, triangular, pareto, student, pearson,
+    normal, lognormal, gumbel, weibull, gev, gamma, beta, exponential, uniform, triangular, pareto, gpd, student, pearson,
     piecewise
 }

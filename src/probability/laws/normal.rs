@@ -6,7 +6,8 @@ use crate::probability::spec::{Distribution, Law, MOMENTS, P, Spec, Tails, Trans
 pub const FAMILIES: &[Spec] = &[Spec::new("normal", &[MOMENTS], |own| {
     Ok(Distribution::new(Normal { mean: own.number(P::Mean)?, sd: own.positive(P::Sd)? }))
 })
-.matching(|moments, _| Ok(vec![(P::Mean, moments.mean), (P::Sd, moments.sd)]))];
+.matching(|moments, _| Ok(vec![(P::Mean, moments.mean), (P::Sd, moments.sd)]))
+.matching_l_moments(|own, _| Ok(vec![(P::Mean, own.mean), (P::Sd, own.spread * std::f64::consts::PI.sqrt())]))];
 
 #[derive(Debug)]
 pub struct Normal {

@@ -9,8 +9,12 @@ pub const FAMILIES: &[Spec] = &[Spec::new("pareto", &[&[P::Scale, P::Shape]], |o
     let shape = 1.0 + (fixed.excess(P::Mean, moments.mean)? / moments.sd).hypot(1.0);
     Ok(vec![(P::Scale, moments.mean * (shape - 1.0) / shape), (P::Shape, shape)])
 })
-.fitted(Fitting::ClosedForm(|data, _| {
-    let shape = data.len() as f64 / data.iter().map(|x| (x / data[0]).ln()).sum::<f64>();
+.matching_l_moments(|own, fixed| {
+    let shape = 0.5 + 0.5 / fixed.l_variation(own)?.1;
+    Ok(vec![(P::Scale, own.mean * (shape - 1.0) / shape), (P::Shape, shape)])
+})
+.fitted(Fitting::ClosedForm(|data, survivors, _| {
+    let shape = data.len() as f64 / data.iter().chain(survivors).map(|x| (x / data[0]).max(1.0).ln()).sum::<f64>();
     (data[0] > 0.0).then(|| vec![(P::Scale, data[0]), (P::Shape, shape)])
 }))];
 

@@ -4,15 +4,15 @@
 use libm::lgamma;
 
 use crate::math::roots;
-use crate::math::statistics::Moments;
+use crate::math::statistics::{LMoments, Moments};
 use crate::probability::spec::{
     Arguments, Distribution, Extreme, Fixed, Invalid, Law, MOMENTS, Numbers, P, Spec, Tails, Transform,
 };
 
 const FORMS: &[&[P]] = &[MOMENTS, &[P::Scale, P::Shape]];
 pub const FAMILIES: &[Spec] = &[
-    Spec::new("frechet", FORMS, frechet).matching(|moments, fixed| matched(moments, fixed, -1.0)),
-    Spec::new("weibull", FORMS, weibull).shifted().matching(|moments, fixed| matched(moments, fixed, 1.0)),
+    Spec::new("frechet", FORMS, frechet).matching(|moments, fixed| matched(moments, fixed, -1.0)).matching_l_moments(|own, fixed| by_l_moments(own, fixed, -1.0)),
+    Spec::new("weibull", FORMS, weibull).shifted().matching(|moments, fixed| matched(moments, fixed, 1.0)).matching_l_moments(|own, fixed| by_l_moments(own, fixed, 1.0)),
 ];
 
 fn frechet(own: &Arguments) -> Result<Distribution, Invalid> {
@@ -32,6 +32,13 @@ fn matched(moments: Moments, fixed: Fixed, sign: f64) -> Result<Numbers, Invalid
     let root = roots::rising(misfit, (0.7 * cov).min(0.3).ln(), 0.2).filter(|&y| misfit(y).abs() < 1e-6);
     let exponent = root.ok_or_else(|| fixed.unreachable("scatter"))?.exp();
     Ok(vec![(P::Scale, excess / PowerExtreme::unit_mean(sign * exponent)), (P::Shape, 1.0 / exponent)])
+}
+
+/// λ₂/λ₁ is |1 − 2^−exponent|.
+fn by_l_moments(own: LMoments, fixed: Fixed, sign: f64) -> Result<Numbers, Invalid> {
+    let (excess, variation) = fixed.l_variation(own)?;
+    let exponent = -(-sign * variation).ln_1p() / std::f64::consts::LN_2;
+    Ok(vec![(P::Scale, excess / PowerExtreme::unit_mean(exponent)), (P::Shape, sign / exponent)])
 }
 
 /// X = shift + scale·E^exponent, where E is −ln F of the largest value or −ln(1 − F) of the smallest.

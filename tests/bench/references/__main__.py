@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Callable
 
-from . import distributions, evidence, papers, problems
+from . import distributions, evidence, fits, papers, problems
 from .tools import Values
 
 PARTS: dict[str, Callable[[], Values]] = {
     "problems": problems.values,
     "papers": papers.values,
     "distributions": distributions.values,
+    "fits": fits.values,
     "evidence": evidence.values,
 }
 
