@@ -92,7 +92,7 @@ fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcom
 
 /// Boxes can miss nothing, so where something may hide they go first, and have the last word on the others.
 fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
-    let reach = reach_for(survey.points.first().map_or(NEGLIGIBLE, |point| normal::cdf(-point.beta)));
+    let reach = reach_of(survey);
     if limit.dimension() > boxes::MOST_VARIABLES || is_monotone(limit, reach) {
         return sampling::verified::analyse(limit, survey, effort);
     }
@@ -121,11 +121,7 @@ fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
 /// One of the accurate methods, by name.
 pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort: &Effort) -> Outcome<Estimate> {
     let limit = limit.specialised();
-    let integrate = |limit: &LimitState, form: Option<&Form>| {
-        let integral = quadrature::analyse(limit, &Survey::new(limit, form, effort)?.points, true, effort);
-        let accuracy = quadrature::ACCURACY.min(effort.precision);
-        second_opinion::of_integral(limit, integral?, accuracy, 0.5 * PATIENT_WORK, effort)
-    };
+    let integrate = |limit: &LimitState, form: Option<&Form>| by_patient_quadrature(limit, form, effort);
     let integrated = match method {
         _ if limit.dimension() == 0 => return Ok(constant(&limit)),
         Method::Auto => return analyse(&limit, form, effort),
@@ -148,6 +144,26 @@ pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort
         }
     };
     integrated.or_else(|reason| certain(&limit).ok_or(reason))
+}
+
+/// Confirmed to a tenth of the precision. On a margin too rough for that, boxes answer to the precision itself.
+fn by_patient_quadrature(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Estimate> {
+    let survey = Survey::new(&limit.tabled(), form, effort)?;
+    let accuracy = (0.1 * effort.precision).max(quadrature::ACCURACY).min(effort.precision);
+    let work = 0.5 * PATIENT_WORK * quadrature::patience(effort);
+    let confirmed = |integral| second_opinion::of_integral(limit, integral, accuracy, work, effort);
+    match quadrature::analyse(limit, &survey.points, true, effort).and_then(confirmed) {
+        Err(reason) if reason.code == Code::Unverified => {
+            let boxed = boxes::analyse(&limit.tabled(), reach_of(&survey), work, effort)?;
+            if boxed.precision() <= effort.precision { Ok(boxed) } else { Err(reason) }
+        }
+        outcome => outcome,
+    }
+}
+
+/// How far out boxes must follow each variable.
+fn reach_of(survey: &Survey) -> f64 {
+    reach_for(survey.points.first().map_or(NEGLIGIBLE, |point| normal::cdf(-point.beta)))
 }
 
 /// Of a margin in which nothing is random.

@@ -44,9 +44,11 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort
     }
     let mut expected =
         points.iter().map(|point| normal::cdf(-point.beta)).reduce(f64::max).unwrap_or(1e-6).clamp(1e-290, 1e-2);
+    let is_monotone = is_monotone(limit, reach_for(expected));
     let work = match persist {
-        true => PATIENT_WORK,
-        false if is_monotone(limit, reach_for(expected)) => MONOTONE_WORK,
+        true if is_monotone => PATIENT_WORK,
+        true => PATIENT_WORK * patience(effort),
+        false if is_monotone => MONOTONE_WORK,
         false => BRIEF_WORK * (DEFAULT_PRECISION / effort.precision).min(10.0),
     };
     let most_evaluations = (work / limit.cost()) as u64;
@@ -76,6 +78,11 @@ pub fn analyse(limit: &LimitState, points: &[DesignPoint], persist: bool, effort
         fineness = if limit.dimension() < 3 { 8 } else { 2 * fineness };
     }
     Err(unsettled())
+}
+
+/// The share of the usual work that a rougher precision deserves, as sampling would spend it.
+pub fn patience(effort: &Effort) -> f64 {
+    (DEFAULT_PRECISION / effort.precision).powi(2).clamp(0.01, 1.0)
 }
 
 /// What the passes share.

@@ -6,7 +6,7 @@
 use super::sample::{probability, unsettled};
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::Enclosure;
-use crate::reliability::estimate::NEGLIGIBLE;
+use crate::reliability::estimate::{Estimate, NEGLIGIBLE, Standing};
 use crate::reliability::sampling::driver::Goal;
 use crate::reliability::sampling::importance::{self, Plan};
 use crate::reliability::survey::Survey;
@@ -19,6 +19,8 @@ const MOST_LAYERS: usize = 40;
 const ROUGH: f64 = 0.3;
 /// A layer that can add less than this share of a moment is passed over.
 const SLIGHT: f64 = 1e-5;
+/// So is one that no sample met, if its bound is under this share of the precision.
+const UNSEEN: f64 = 0.1;
 /// Variables are followed this far when the quantity's range is bounded: a probability of 1e-33.
 const REACH: f64 = 12.0;
 /// What lies by a pole with less probability than this, five standard deviations out, is left out.
@@ -87,8 +89,15 @@ impl Tail<'_> {
         let highest = Enclosure::new(self.quantity).within(REACH).0.high - self.centre;
         let (mut layers, mut from, mut largest) = (Vec::new(), self.start, scales);
         while from < highest {
-            let probability = self.probability_above(from)?;
-            if probability == 0.0 {
+            let above = self.probability_above(from)?;
+            // Sampling that meets no such value gives only a bound, which will do if the range is bounded too.
+            let unseen = Layer { ends: [from, highest], probability: above.interval.map_or(1.0, |ends| ends[1]) };
+            let is_harmless = |order: usize| unseen.most(order) <= UNSEEN * self.effort.precision * largest[order];
+            if above.standing != Standing::Computed && (0..orders).all(is_harmless) {
+                break;
+            }
+            let probability = above.as_number()?.pf;
+            if probability == 0.0 || (probability < NEGLIGIBLE && from == 0.0 && scales[0] > 0.0) {
                 break;
             }
             if highest.is_infinite() && probability < BY_A_POLE && falls_as_by_a_pole(&layers, probability) {
@@ -116,9 +125,8 @@ impl Tail<'_> {
         }
     }
 
-    fn probability_above(&self, level: f64) -> Outcome<f64> {
-        let (event, effort) = (self.above(level), self.effort.quiet().with_precision(ROUGH));
-        Ok(probability(&event, &effort)?.as_number()?.pf)
+    fn probability_above(&self, level: f64) -> Outcome<Estimate> {
+        probability(&self.above(level), &self.effort.quiet().with_precision(ROUGH))
     }
 
     /// Of a quantity that is nearly always its centre: how far it goes when it does leave it.

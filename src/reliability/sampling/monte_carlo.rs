@@ -10,7 +10,9 @@ use crate::reliability::margin::UNDEFINED;
 use crate::reliability::{Margin, Outcome};
 
 pub fn analyse(limit: &dyn Margin, effort: &Effort) -> Outcome<Estimate> {
-    Ok(estimate(&run(limit, Goal::of(effort), effort)?))
+    // The stop goes by the normal interval, and the binomial one that is reported is a little wider.
+    let finer = Effort { precision: effort.precision / (1.0 + 0.5 * effort.precision), ..effort.clone() };
+    Ok(estimate(&run(limit, Goal::of(&finer), effort)?))
 }
 
 pub fn run(limit: &dyn Margin, goal: Goal, effort: &Effort) -> Outcome<Counts> {

@@ -30,7 +30,7 @@ use rayon::prelude::*;
 use harness::{Folder, RELC, phi};
 use judge::{Claim, Statistic, judge};
 use model::Model;
-use questions::{Answer, Question, TOPICS, Topic};
+use questions::{Answer, PROMISE, Question, TOPICS, Topic};
 
 /// The seeds that `cargo test` tries.
 const FIRST_SEED: u64 = 25;
@@ -46,6 +46,10 @@ struct Run {
     options: Vec<String>,
     /// `None` takes them in turn.
     topics: Option<Vec<Topic>>,
+    /// Only one model in this many is asked more than `auto`.
+    stride: u64,
+    /// What `auto` and the moments are asked for.
+    precision: f64,
     effort: usize,
     saved: PathBuf,
     with_evidence: bool,
@@ -73,6 +77,8 @@ impl Run {
             relc: setting("RELC").unwrap_or_else(|| RELC.into()),
             options: setting::<String>("OPTIONS").unwrap_or_default().split_whitespace().map(str::to_owned).collect(),
             topics: setting::<String>("METHODS").map(|names| names.split(',').map(topic).collect()),
+            stride: setting("STRIDE").unwrap_or(1),
+            precision: setting("PRECISION").unwrap_or(PROMISE),
             effort: setting("EFFORT").unwrap_or(1),
             saved: setting("FOLDER").unwrap_or_else(|| Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated")),
             with_evidence: false,
@@ -87,10 +93,11 @@ impl Run {
             return (Vec::new(), started.elapsed());
         };
         let is_asked = |topic: &Topic| {
-            topic.applies_to(&model) && self.topics.as_ref().map_or(topic.has_its_turn(seed), |own| own.contains(topic))
+            topic.applies_to(&model)
+                && self.topics.as_ref().map_or(topic.has_its_turn(seed, self.stride), |own| own.contains(topic))
         };
         let questions: Vec<_> =
-            TOPICS.into_iter().filter(is_asked).map(|own| Question::new(own, &model, seed)).collect();
+            TOPICS.into_iter().filter(is_asked).map(|own| Question::new(own, &model, seed, self.precision)).collect();
         let answers: Vec<_> = questions.iter().map(|own| own.ask(&self.relc, &self.options, &folder)).collect();
         let claims: Vec<Claim> = answers
             .iter()

@@ -13,7 +13,7 @@ use super::pilot::level;
 use crate::harness::Folder;
 
 /// The accuracy that is promised where less or none is stated.
-const PROMISE: f64 = 0.01;
+pub const PROMISE: f64 = 0.01;
 /// What all but `auto` and the moments are asked for, which takes a twenty-fifth of the samples.
 const LOOSE: f64 = 0.05;
 /// A 95% interval reaches this many standard errors.
@@ -59,8 +59,9 @@ impl Topic {
     }
 
     /// `auto` is asked of every model, and the others in turn. The cycles share no factor, so all meet.
-    pub fn has_its_turn(self, seed: u64) -> bool {
-        let turn = |topics: &[Self]| topics[(seed % topics.len() as u64) as usize] == self;
+    pub fn has_its_turn(self, seed: u64, stride: u64) -> bool {
+        let turn =
+            |topics: &[Self]| seed.is_multiple_of(stride) && topics[(seed / stride) as usize % topics.len()] == self;
         self == Auto
             || turn(&[MonteCarlo, Importance, Subset, Directional, Line])
             || turn(&[Convolution, Quadrature, Convolution])
@@ -85,7 +86,7 @@ pub enum Answer {
 }
 
 impl Question {
-    pub fn new(topic: Topic, model: &Model, seed: u64) -> Self {
+    pub fn new(topic: Topic, model: &Model, seed: u64, precision: f64) -> Self {
         let mut dice = Dice::new(seed ^ (1 << 63));
         let tail = dice.size(0.003, 0.5);
         let share = if dice.chance(0.5) { tail } else { 1.0 - tail };
@@ -100,7 +101,7 @@ impl Question {
             Quantile => (Statistic::Quantile(share), shown(format!("quantile(q, {share})"))),
             _ => (Statistic::Pf, model.failure_text()),
         };
-        let precision = if matches!(topic, Auto | Mean | Sd) { PROMISE } else { LOOSE };
+        let precision = if matches!(topic, Auto | Mean | Sd) { precision } else { LOOSE };
         let mut options = format!("--seed {seed} --precision {precision}");
         if matches!(statistic, Statistic::Pf) && topic != Auto {
             options += &format!(" --method {}", topic.name());
@@ -133,8 +134,10 @@ impl Question {
                 let stated = sampled.max(result["relative_error"].as_f64().unwrap_or(0.0));
                 Some(claim(pf, stated.max(PROMISE), sampled / INTERVAL))
             }
-            // A sampled moment is good to 0.3%.
-            Statistic::Mean | Statistic::Sd => Some(claim(report["values"]["x"].as_f64()?, PROMISE, 0.003 / INTERVAL)),
+            // A sampled moment is good to 0.3 times the precision.
+            Statistic::Mean | Statistic::Sd => {
+                Some(claim(report["values"]["x"].as_f64()?, self.precision, 0.3 * self.precision / INTERVAL))
+            }
             Statistic::Cdf(_) | Statistic::Quantile(_) => {
                 Some(claim(report["values"]["x"].as_f64()?, self.precision, self.precision / INTERVAL))
             }
