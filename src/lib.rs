@@ -41,6 +41,7 @@ mod reliability;
 mod report;
 mod solver;
 mod source;
+mod surrogate;
 mod syntax;
 mod units;
 

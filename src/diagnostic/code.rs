@@ -44,6 +44,9 @@ named_enum! {
         Infeasible = "infeasible",
         FailedCase = "failed-case",
         TimeLimit = "time-limit",
+        ExecNotAllowed = "exec-not-allowed",
+        SolverFailed = "solver-failed",
+        OutOfRuns = "out-of-runs",
 
         UnusedVariable = "unused-variable",
         ConstantVariable = "constant-variable",

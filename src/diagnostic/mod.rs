@@ -84,6 +84,12 @@ impl Diagnostic {
         self
     }
 
+    /// Adds to the end of its message.
+    pub fn and(mut self, more: &str) -> Self {
+        self.0.message += more;
+        self
+    }
+
     pub fn about(self, subject: &str, span: Span) -> Self {
         self.within(subject).at(span)
     }

@@ -7,9 +7,10 @@ use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
 use super::case::{Case, Memo};
+use super::outputs;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{fixed, number};
-use crate::ir::{Graph, Node, NodeId};
+use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::limits::CORRELATED_BLOCK;
 use crate::model::definition::{Correlate, Definition, Variables};
 use crate::model::program::StatementId;
@@ -18,8 +19,8 @@ use crate::names::listed;
 use crate::probability::conditional::Conditional;
 use crate::probability::space::{Correlated, Marginal, Space, VariableId};
 use crate::probability::{Distribution, nataf};
-use crate::reliability::Outcome;
 use crate::reliability::form::DesignPoint;
+use crate::reliability::{LimitState, Outcome};
 
 static PREPARED: Memo<StatementId, Arc<Prepared>> = Memo::new();
 /// By members, and by whether the matrix is that of the variables and not of their normals.
@@ -60,7 +61,7 @@ fn conditional(case: &Case, variables: &Variables) -> Outcome<Marginal> {
 /// `roots` in a graph of their own, with the inputs, and if asked the constant variables, folded in.
 pub fn specialised(case: &Case, roots: &[NodeId], fold_constants: bool) -> Outcome<(Graph, Vec<NodeId>)> {
     let (mut graph, mut fault) = (Graph::default(), None);
-    let roots = graph.import(&case.model.graph, roots, |leaf| {
+    let mut roots = graph.import(&case.model.graph, roots, |leaf| {
         let value = match leaf {
             Node::Input(input) => case.input(input).map(Some),
             Node::Variable(id) if fold_constants => constant(case, id),
@@ -68,7 +69,13 @@ pub fn specialised(case: &Case, roots: &[NodeId], fold_constants: bool) -> Outco
         };
         value.map_err(|reason| fault.get_or_insert(reason)).ok().flatten().map_or(leaf, Node::constant)
     });
-    fault.map_or(Ok((graph, roots)), Err)
+    fault.map_or(Ok(()), Err)?;
+    outputs::fold(case, &mut graph, &mut roots)?;
+    for call in outputs::calls(&graph, &roots) {
+        let formula = Arc::new(Formula::new(&graph, call));
+        outputs::open(case, &LimitState::new(space(case, &formula.variables)?, formula, Vec::new()))?;
+    }
+    Ok((graph, roots))
 }
 
 pub fn distribution(case: &Case, id: VariableId) -> Outcome<Option<Distribution>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::case::{Case, Memo};
-use super::joint;
+use super::{joint, outputs};
 use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::model::program::StatementId;
 use crate::probability::space::VariableId;
@@ -23,8 +23,15 @@ pub fn limit_state_of(case: &Case, mut formula: Arc<Formula>) -> Outcome<LimitSt
         formula =
             Arc::new(Formula::with_leaves(&formula.graph, formula.root, |leaf| *constants.get(&leaf).unwrap_or(&leaf)));
     }
-    let inputs = formula.inputs.iter().map(|&input| case.input(input)).collect::<Outcome<_>>()?;
-    Ok(LimitState::new(joint::space(case, &formula.variables)?, formula, inputs))
+    let mut inputs: Vec<f64> = formula.inputs.iter().map(|&input| case.input(input)).collect::<Outcome<_>>()?;
+    let is_fixed = |&call: &NodeId| !formula.graph.is_random(call);
+    if formula.has_calls && outputs::calls(&formula.graph, &[formula.root]).iter().any(is_fixed) {
+        let Formula { mut graph, mut root, .. } = formula.specialised(&std::mem::take(&mut inputs));
+        outputs::fold(case, &mut graph, std::slice::from_mut(&mut root))?;
+        formula = Arc::new(Formula::new(&graph, root));
+    }
+    let limit = LimitState::new(joint::space(case, &formula.variables)?, formula, inputs);
+    outputs::open(case, &limit).map(|()| limit)
 }
 
 pub fn quantity(case: &Case, node: NodeId) -> Outcome<LimitState> {
@@ -41,16 +48,7 @@ pub fn alone(case: &Case, id: VariableId) -> Outcome<LimitState> {
 
 /// The value of a node, with each variable at the value that `variable` gives.
 pub fn value_at(case: &Case, node: NodeId, variable: &dyn Fn(VariableId) -> Outcome<f64>) -> Outcome<f64> {
-    let mut fault = None;
-    let value = case.model.graph.evaluate(node, |leaf| {
-        let value = match leaf {
-            Node::Variable(id) => variable(id),
-            Node::Input(input) => case.input(input),
-            _ => Ok(f64::NAN),
-        };
-        value.map_err(|reason| fault.get_or_insert(reason)).unwrap_or(f64::NAN)
-    });
-    fault.map_or(Ok(value), Err)
+    outputs::evaluate(case, &case.model.graph, node, |leaf| case.leaf(leaf, variable))
 }
 
 pub fn limit_state(case: &Case, id: StatementId) -> Outcome<Arc<LimitState>> {

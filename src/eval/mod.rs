@@ -5,6 +5,7 @@ mod case;
 mod joint;
 mod margins;
 mod observed;
+mod outputs;
 mod run;
 mod studies;
 

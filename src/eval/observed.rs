@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::case::{Case, Memo};
 use super::joint::{self, union};
+use super::outputs;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::evidence::{Evidence, Observation, Readings};
 use crate::ir::{Formula, Graph, Node, NodeId};
@@ -104,6 +105,16 @@ pub fn with<T>(
     let evidence = evidence(case, reached)?;
     let space = joint::space(case, &union([limit.space.ids(), evidence.variables(), more]))?;
     let limit = LimitState::new(space, limit.specialised().formula, Vec::new());
+    let calls_a_solver = |id| match observation(case, id).as_deref() {
+        Ok(Observation::Event(margin)) => margin.has_calls,
+        Ok(Observation::Readings(Readings { graph, groups, .. })) => {
+            !graph.functions.is_empty() && groups.iter().any(|group| !outputs::calls(graph, &group.0).is_empty())
+        }
+        Err(_) => false,
+    };
+    if outputs::are_in(&limit) || statements(case, reached).any(calls_a_solver) {
+        return Err(refusal(case, reached, "solver").help("leave the evidence out with `given = []`"));
+    }
     work(&evidence, &limit).map_err(|reason| blame(case, reached, reason))
 }
 

@@ -15,7 +15,7 @@ pub use results::{
     Analysis, Answer, Bounds, Coefficient, Damaged, DesignRow, FirstOrder, FrameDetail, Kind, LimitDetail,
     MechanismRow, ModeRow, SystemDetail, Terms,
 };
-pub use solvers::{FailedRun, SolverRuns};
+pub use solvers::{FailedRun, HeldOutRun, Predictions, SolverRuns};
 pub use values::{Cell, Column, Measure, Named, Verdict};
 
 use std::sync::Arc;

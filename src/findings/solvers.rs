@@ -16,7 +16,26 @@ pub struct SolverRuns {
     pub command: Option<String>,
     /// The file that keeps them.
     pub table: Option<String>,
+    /// For each output that was learnt.
+    pub held_out: Named<Predictions>,
     pub failures: Vec<FailedRun>,
+}
+
+#[derive(Serialize)]
+pub struct Predictions {
+    pub unit: String,
+    pub runs: Vec<HeldOutRun>,
+}
+
+/// A run's output beside what the surrogate predicted without it.
+#[derive(Serialize)]
+pub struct HeldOutRun {
+    pub value: f64,
+    pub predicted: f64,
+    /// At 95%.
+    pub interval: [f64; 2],
+    /// Whether it was predicted from earlier runs alone. The others are predicted from all the other runs.
+    pub unseen: bool,
 }
 
 #[derive(Serialize)]

@@ -71,7 +71,6 @@ impl Callee {
     }
 }
 
-#[allow(dead_code, reason = "no statement makes a call yet")]
 pub fn call(graph: &mut Graph, function: u16, arguments: &[NodeId]) -> NodeId {
     let chain = chain(graph, arguments);
     graph.add(Node::Call(Callee { function, derivative: Derivative::None }, chain))

@@ -13,8 +13,7 @@ pub struct Formula {
     pub inputs: Vec<InputId>,
     /// Whether it has kinks or jumps that `branches` can take apart.
     pub has_branches: bool,
-    /// Whether something random goes into a function that cannot be looked into, so that no enclosure is bounded.
-    #[allow(dead_code, reason = "no statement makes a call yet")]
+    /// Whether it holds a function that cannot be looked into, so that no enclosure is bounded.
     pub has_calls: bool,
     value: OnceLock<Tape>,
     gradient: OnceLock<Tape>,
@@ -37,7 +36,7 @@ impl Formula {
         Self {
             variables: graph.variables(&[root]),
             has_branches: nodes.iter().any(|&id| super::branches::is_branch(&graph, id)),
-            has_calls: nodes.iter().any(|&id| matches!(graph[id], Node::Call(..)) && graph.is_random(id)),
+            has_calls: nodes.iter().any(|&id| matches!(graph[id], Node::Call(..))),
             inputs,
             graph,
             root,

@@ -45,6 +45,16 @@ impl Model {
         })
     }
 
+    /// The solver, and the place among its outputs, of the function that the graph calls by this number.
+    pub fn output(&self, function: u16) -> Option<(&Solver, usize)> {
+        let (_, solver) = self.solvers().take_while(|(_, solver)| solver.first_output <= function).last()?;
+        Some((solver, usize::from(function - solver.first_output)))
+    }
+
+    pub fn needs_a_solver(&self, id: StatementId) -> bool {
+        !self.graph.functions.is_empty() && self.solvers().any(|(solver, _)| self.program.affects(solver, id))
+    }
+
     pub fn family_of(&self, id: VariableId) -> &Variables {
         match &self.definitions[self.variable(id).statement] {
             Definition::Variables(variables) => variables,

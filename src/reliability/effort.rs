@@ -123,10 +123,10 @@ impl Effort {
     }
 }
 
-/// Turns a failure into `None`, so that another method can be tried; but running out of time ends the search.
+/// Turns a failure into `None`, so that another method can be tried; but running out of time or runs ends the search.
 pub fn attempt<T>(outcome: Outcome<T>) -> Outcome<Option<T>> {
     match outcome {
-        Err(reason) if reason.code == Code::TimeLimit => Err(reason),
+        Err(reason) if matches!(reason.code, Code::TimeLimit | Code::OutOfRuns | Code::ExecNotAllowed) => Err(reason),
         _ => Ok(outcome.ok()),
     }
 }

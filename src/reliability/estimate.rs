@@ -101,6 +101,9 @@ pub struct Estimate {
     pub evaluations: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cross_check: Option<CrossCheck>,
+    /// What the surrogate of a solver adds to the interval, as a share of the smaller tail.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surrogate_doubt: Option<f64>,
     /// The part of pf where the limit state is undefined.
     #[serde(skip)]
     pub undefined: f64,
@@ -118,6 +121,7 @@ impl Estimate {
             relative_error: None,
             evaluations: None,
             cross_check: None,
+            surrogate_doubt: None,
             undefined: 0.0,
         }
     }

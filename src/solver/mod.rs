@@ -32,11 +32,3 @@ pub use settings::{
     DEFAULT_MAX_RUNS, DEFAULT_PRECISION, Function, MOST_JOBS, Outlook, Outputs, Progress, Settings, Watcher,
 };
 pub use spec::{Inputs, Spec};
-
-/// Until a statement leads here, no model can show these codes, and the manual cannot explain them.
-#[allow(non_upper_case_globals, reason = "they stand for variants")]
-impl crate::diagnostic::Code {
-    pub const ExecNotAllowed: Self = Self::FormulaBreaksDown;
-    pub const OutOfRuns: Self = Self::NoConvergence;
-    pub const SolverFailed: Self = Self::Unverified;
-}

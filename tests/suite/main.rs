@@ -26,6 +26,7 @@ mod sampling;
 mod saved_files;
 mod schema;
 mod searches;
+mod surrogates;
 mod systems;
 mod units;
 mod watch;

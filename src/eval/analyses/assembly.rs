@@ -4,8 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
+use crate::eval::outputs;
 use crate::ir::{Binary, Formula, Graph};
 use crate::math::normal;
+use crate::math::random::{Generator, Seed};
+use crate::math::simd::{Block, LANES};
 use crate::model::program::StatementId;
 use crate::probability::space::Space;
 use crate::reliability::effort::Effort;
@@ -42,6 +45,15 @@ pub fn plane_of(limit: &LimitState, form: &Outcome<Arc<Form>>) -> Outcome<Design
     })
 }
 
+/// The range between a margin's quartiles, roughly, or 1 where it has none.
+fn spread(limit: &LimitState) -> f64 {
+    let mut u = vec![Block::ZERO; limit.dimension()];
+    Generator::new(Seed(0)).fill_normal(&mut u);
+    let mut values = limit.evaluator().values(&u).0;
+    values.sort_by(f64::total_cmp);
+    Some(values[3 * LANES / 4] - values[LANES / 4]).filter(|spread| spread.is_normal()).unwrap_or(1.0)
+}
+
 impl Assembly {
     pub fn new(structure: Structure, modes: Vec<FailureMode>, space: Arc<Space>) -> Self {
         let about = |mode: &FailureMode, reason: crate::diagnostic::Diagnostic| reason.within(&mode.name);
@@ -64,12 +76,18 @@ impl Assembly {
         self.planes.is_ok() && self.modes.iter().all(|mode| mode.form.as_ref().map_or(true, |form| form.is_exact))
     }
 
+    pub fn rests_on_a_solver(&self) -> bool {
+        self.modes.iter().any(|mode| outputs::are_in(&mode.limit))
+    }
+
     /// One margin that is below zero where the system fails.
     pub fn margin(&self) -> LimitState {
-        let mut graph = Graph::default();
+        // A solver's doubt is weighed against the margin, so there the modes need a like scale.
+        let (mut graph, is_scaled) = (Graph::default(), self.rests_on_a_solver());
         let mut import = |mode: &FailureMode| {
             let formula = mode.limit.formula.specialised(&mode.limit.inputs);
-            graph.import(&formula.graph, &[formula.root], |leaf| leaf)[0]
+            let root = graph.import(&formula.graph, &[formula.root], |leaf| leaf)[0];
+            if is_scaled { graph.scaled(spread(&mode.limit).recip(), root) } else { root }
         };
         let margins: Vec<_> = self.modes.iter().map(&mut import).collect();
         let root = self

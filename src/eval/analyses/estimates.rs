@@ -4,13 +4,14 @@ use super::limits::{self, obstacle};
 use super::{systems, updated};
 use crate::diagnostic::Code;
 use crate::eval::case::{Case, Memo, Mode};
-use crate::eval::margins;
+use crate::eval::{margins, outputs};
 use crate::math::random::Seed;
 use crate::model::definition::Definition;
 use crate::model::query::{Request, Scale};
 use crate::reliability::effort::Effort;
-use crate::reliability::estimate::{Estimate, Method};
+use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::{Outcome, quadrature};
+use crate::surrogate::Ask;
 
 pub static ESTIMATES: Memo<Request, Estimate> = Memo::new();
 
@@ -36,6 +37,10 @@ pub fn estimate(case: &Case, request: Request) -> Outcome<Estimate> {
     owner.may_analyse()?;
     let explicit = Request { method: Some(method_for(owner, request)?), ..request };
     let outcome = ESTIMATES.get(&owner.memos, explicit, || match owner.mode {
+        // Any number will do for a search that only shows where the first runs should go.
+        Mode::Searching(_) if !visit(owner, request)? => {
+            Ok(Estimate::from_beta(0.0, Method::Form, Standing::Approximate))
+        }
         Mode::Searching(guide) => guide.estimate(owner, explicit),
         _ => analyse(owner, explicit, owner.effort),
     });
@@ -45,6 +50,16 @@ pub fn estimate(case: &Case, request: Request) -> Outcome<Estimate> {
         }
         outcome => outcome,
     }
+}
+
+/// Shows the study a case that a search passes through, and tells whether its solvers have any runs.
+fn visit(case: &Case, request: Request) -> Outcome<bool> {
+    let margin = match case.model.definitions[request.subject.statement] {
+        _ if case.session.solvers.is_none() => return Ok(true),
+        Definition::Limit(_) => margins::limit_state(case, request.subject.statement)?,
+        _ => systems::assembly(case, request.subject, true)?.margin().into(),
+    };
+    outputs::consult(case, &margin, Ask::Probability(case.effort.precision)).map(|_| outputs::have_runs(&margin))
 }
 
 /// Runs the method that a request names.

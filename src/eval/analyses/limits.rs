@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::moments;
+use super::{learnt, moments};
 use crate::diagnostic::Diagnostic;
 use crate::eval::case::{Case, Memo, Mode};
 use crate::eval::margins;
@@ -25,6 +25,7 @@ pub fn obstacle(limit: &LimitState, method: Method) -> Option<Diagnostic> {
     }
 }
 
+/// On the surrogates as they are, where it rests on a solver.
 pub fn form(case: &Case, id: StatementId) -> Outcome<Arc<Form>> {
     let owner = case.owner(id);
     FORMS.get(&owner.memos, id, || {
@@ -33,6 +34,12 @@ pub fn form(case: &Case, id: StatementId) -> Outcome<Arc<Form>> {
         let followed = if let Mode::Searching(guide) = owner.mode { guide.follow(id, &limit) } else { None };
         followed.map_or_else(|| form::analyse(&limit, &owner.effort.clock), Ok).map(Arc::new)
     })
+}
+
+/// As [`form`], with any solver run at the design point.
+pub fn confirmed_form(case: &Case, id: StatementId) -> Outcome<Arc<Form>> {
+    learnt::design_point(case.owner(id), &*margins::limit_state(case, id)?, false)?;
+    form(case, id)
 }
 
 pub fn analyse_limit(
@@ -44,14 +51,25 @@ pub fn analyse_limit(
 ) -> Outcome<Estimate> {
     let index = |beta: f64| Estimate::from_beta(beta, method, Standing::Approximate);
     match method {
-        Method::Form => Ok(form()?.estimate()),
-        Method::Cornell => Ok(index(form::cornell(&moments::with_normal_variables(case, limit)?)?.beta)),
-        Method::HasoferLind => {
-            Ok(index(form::analyse(&moments::with_normal_variables(case, limit)?, &effort.clock)?.nearest().beta))
+        Method::Form => learnt::design_point(case, limit, true).and_then(|()| Ok(form()?.estimate())),
+        Method::Cornell => {
+            let normal = moments::with_normal_variables(case, limit)?;
+            learnt::tangent(case, &normal)?;
+            Ok(index(form::cornell(&normal)?.beta))
         }
-        Method::Breitung | Method::Hohenbichler | Method::Tvedt => sorm::analyse(limit, form()?.nearest(), method),
-        Method::Pearson => pearson::analyse(limit),
-        Method::MonteCarlo => auto::by_method(limit, None, method, effort)?.defined(),
-        _ => auto::by_method(limit, attempt(form())?.as_deref(), method, effort)?.defined(),
+        Method::HasoferLind => {
+            let normal = moments::with_normal_variables(case, limit)?;
+            learnt::design_point(case, &normal, true)?;
+            Ok(index(form::analyse(&normal, &effort.clock)?.nearest().beta))
+        }
+        Method::Breitung | Method::Hohenbichler | Method::Tvedt => {
+            learnt::boundary(case, limit).and_then(|()| learnt::design_point(case, limit, false))?;
+            sorm::analyse(limit, form()?.nearest(), method)
+        }
+        Method::Pearson => learnt::body(case, limit).and_then(|()| pearson::analyse(limit)),
+        _ => learnt::probability(case, limit, effort, |effort| {
+            let form = if method == Method::MonteCarlo { None } else { attempt(form())? };
+            auto::by_method(limit, form.as_deref(), method, effort)?.defined()
+        }),
     }
 }

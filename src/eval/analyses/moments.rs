@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
+use super::learnt;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::case::{Case, Memo};
 use crate::eval::joint::{self, union};
@@ -14,7 +15,7 @@ use crate::probability::arguments::Parameter;
 use crate::probability::laws::Normal;
 use crate::probability::space::{Correlated, Marginal, Space, VariableId};
 use crate::reliability::system::{self, Plane};
-use crate::reliability::{LimitState, Outcome, form, quantity};
+use crate::reliability::{LimitState, Outcome, form};
 
 /// Of a conditional variable: its nominal value, mean and sd, as orders 0, 1 and 2.
 static MOMENTS: Memo<(VariableId, i32), f64> = Memo::new();
@@ -23,9 +24,7 @@ static MOMENTS: Memo<(VariableId, i32), f64> = Memo::new();
 pub fn moment(case: &Case, id: VariableId, order: i32) -> Outcome<f64> {
     match joint::distribution(case, id)? {
         Some(distribution) => Ok(if order == 1 { distribution.mean() } else { distribution.sd() }),
-        None => {
-            MOMENTS.get(&case.memos, (id, order), || quantity::moment(&margins::alone(case, id)?, order, case.effort))
-        }
+        None => MOMENTS.get(&case.memos, (id, order), || learnt::moment(case, &margins::alone(case, id)?, order)),
     }
 }
 
@@ -43,7 +42,7 @@ pub fn stated_nominal(case: &Case, id: VariableId) -> Outcome<Option<f64>> {
         match (given(Parameter::Fractile)?, given(Parameter::Bias)?) {
             (Some(p), _) => {
                 return MOMENTS
-                    .get(&case.memos, (id, 0), || quantity::quantile(&margins::alone(case, id)?, p, case.effort))
+                    .get(&case.memos, (id, 0), || learnt::quantile(case, &margins::alone(case, id)?, p))
                     .map(Some);
             }
             (_, Some(bias)) => return Ok(Some(moment(case, id, 1)? / bias)),
@@ -91,7 +90,10 @@ pub fn margin_correlations(case: &Case, limits: &[LimitState], mechanisms: &[boo
     let space = moment_space(case, &union(limits.iter().map(|limit| limit.formula.variables.as_slice())))?;
     let tangent = |limit: &LimitState| match limit.formula.variables[..] {
         [] => Ok(form::DesignPoint { beta: 0.0, direction: Vec::new() }),
-        _ => form::cornell(&LimitState::new(space.clone(), limit.formula.clone(), limit.inputs.clone())),
+        _ => {
+            let normal = LimitState::new(space.clone(), limit.formula.clone(), limit.inputs.clone());
+            learnt::tangent(case, &normal).and_then(|()| form::cornell(&normal))
+        }
     };
     let is_curved = |index: usize| {
         let Formula { mut graph, root, .. } = limits[index].formula.specialised(&limits[index].inputs);
@@ -121,15 +123,14 @@ fn true_correlations(
         let (mut graph, mut terms) = (Graph::default(), Vec::new());
         for index in [i, j] {
             let own = &quantities[index];
-            let sd = sds[index].map_or_else(|| quantity::moment(own, 2, case.effort), Ok)?;
+            let sd = sds[index].map_or_else(|| learnt::moment(case, own, 2), Ok)?;
             sds[index] = Some(sd);
             let formula = own.formula.specialised(&own.inputs);
             let root = graph.import(&formula.graph, &[formula.root], |leaf| leaf)[0];
             terms.push(graph.scaled(1.0 / sd, root));
         }
         let root = graph.sum(terms);
-        let sd =
-            quantity::moment(&margins::limit_state_of(case, Arc::new(Formula::new(&graph, root)))?, 2, case.effort)?;
+        let sd = learnt::moment(case, &margins::limit_state_of(case, Arc::new(Formula::new(&graph, root)))?, 2)?;
         matrix[(i, j)] = (0.5 * sd * sd - 1.0).clamp(-1.0, 1.0);
         matrix[(j, i)] = matrix[(i, j)];
     }
@@ -145,6 +146,6 @@ pub fn moment_of(case: &Case, node: NodeId, order: i32) -> Outcome<f64> {
     match case.model.graph[node] {
         Node::Variable(id) => moment(case, id, order),
         _ if !case.model.graph.is_random(node) => Ok(if order == 1 { case.value(node)? } else { 0.0 }),
-        _ => case.may_analyse().and_then(|()| quantity::moment(&margins::quantity(case, node)?, order, case.effort)),
+        _ => case.may_analyse().and_then(|()| learnt::moment(case, &margins::quantity(case, node)?, order)),
     }
 }

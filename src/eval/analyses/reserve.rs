@@ -6,7 +6,7 @@ use super::moments;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
 use crate::eval::case::Case;
-use crate::eval::{joint, margins};
+use crate::eval::{joint, margins, outputs};
 use crate::ir::{Binary, Formula, Node};
 use crate::math::roots;
 use crate::model::program::StatementId;
@@ -33,6 +33,11 @@ fn refuse(message: &str) -> Diagnostic {
 /// `given` is the ratio n, or for [`Reserve::Ratio`] the system's β.
 pub fn reserve(case: &Case, id: StatementId, asked: Reserve, given: f64, cov: Option<f64>) -> Outcome<f64> {
     let limit = margins::limit_state(case, id)?.specialised();
+    if outputs::are_in(&limit) {
+        let message = "Lee's reserve strength does not apply: a solver's output cannot be scaled as a resistance";
+        return Err(Diagnostic::new(Code::MethodNotApplicable, message)
+            .help("multiply the resistance by a param, and ask for `beta`"));
+    }
     let mut resistances = limit.formula.variables.clone();
     resistances.retain(|&id| case.model.family_of(id).role == Role::Resistance);
     if resistances.is_empty() {

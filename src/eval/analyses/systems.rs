@@ -5,7 +5,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::assembly::{Assembly, FailureMode};
-use super::{estimates, frames, limits, moments};
+use super::{estimates, frames, learnt, limits, moments};
 use crate::eval::case::{Case, Memo};
 use crate::eval::joint::{self, union};
 use crate::eval::margins;
@@ -70,6 +70,9 @@ fn modes_of(case: &Case, part: Subject, quick: bool) -> Outcome<Vec<FailureMode>
 
 pub fn analyse_system(case: &Case, request: Request, method: Method, effort: &Effort) -> Outcome<Estimate> {
     let assembly = assembly(case, request.subject, false)?;
+    if method == Method::Form || (method.is_only_for_series() && request.modes.is_none_or(|own| own == Method::Form)) {
+        learnt::design_points(case, &assembly, true)?;
+    }
     match method {
         Method::Form => assembly.first_order(0.1 * effort.precision.min(0.01), effort),
         Method::Independent => {
@@ -80,6 +83,10 @@ pub fn analyse_system(case: &Case, request: Request, method: Method, effort: &Ef
             let betas = mode_betas(case, &assembly, request.modes)?;
             let pf = stevenson_moses::pf(&betas, &mode_correlations_by_moments(case, &assembly)?);
             Ok(Estimate::from_pf(pf, method, Standing::Approximate))
+        }
+        _ if assembly.rests_on_a_solver() => {
+            let margin = assembly.margin();
+            learnt::probability(case, &margin, effort, |effort| auto::by_method(&margin, None, method, effort))
         }
         Method::Auto if assembly.is_linear() && assembly.modes.iter().all(|mode| mode.form.is_ok()) => {
             let finer = effort.with_precision(0.7 * effort.precision);
@@ -127,6 +134,7 @@ pub fn mode_correlation(case: &Case, ids: [StatementId; 2], by_moments: bool) ->
         let mechanisms = ids.map(|id| case.model.limit(id).terms.is_some());
         return Ok(moments::margin_correlations(case, &states, &mechanisms)?[(0, 1)]);
     }
+    states.iter().try_for_each(|state| learnt::design_point(case, state, false))?;
     let [a, b] = ids.map(|id| limits::form(case, id).map_err(|reason| reason.within(case.model.name(id))));
     let (a, b, space) = (a?, b?, joint::space(case, &union(states.iter().map(|state| state.space.ids())))?);
     let planes = Plane::all([a.nearest(), b.nearest()], &space);

@@ -4,12 +4,13 @@
 
 mod memo;
 pub mod session;
+pub mod solvers;
 pub mod threads;
 
 pub use memo::{Memo, locked};
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{InputId, Node, NodeId, routine};
+use crate::ir::{InputId, Node, NodeId, VariableId, call, routine};
 use crate::model::Model;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
@@ -121,7 +122,10 @@ impl<'a> Case<'a> {
         match self.model.graph[id] {
             Node::Constant(bits) => Ok(f64::from_bits(bits)),
             Node::Input(input) => self.input(input),
-            Node::Variable(_) | Node::Dummy(_) | Node::Call(..) => Ok(f64::NAN),
+            Node::Variable(_) | Node::Dummy(_) => Ok(f64::NAN),
+            Node::Call(callee, chain) => VALUES.get(&self.memos, id, || {
+                self.output(callee.function, &self.values(call::arguments(&self.model.graph, chain))?)
+            }),
             _ if depth == 6 => VALUES.get(&self.memos, id, || self.value(id)),
             // Only the side that is taken may ask for an analysis.
             Node::If(condition, then, otherwise) => match part(condition)? {
@@ -140,6 +144,21 @@ impl<'a> Case<'a> {
 
     pub fn values(&self, ids: impl IntoIterator<Item = NodeId>) -> Outcome<Vec<f64>> {
         ids.into_iter().map(|id| self.value(id)).collect()
+    }
+
+    /// A solver's output, by the number that the graph calls it by.
+    pub fn output(&self, function: u16, inputs: &[f64]) -> Outcome<f64> {
+        let solvers = self.may_analyse().and_then(|()| self.session.solvers.ok_or_else(skipped))?;
+        solvers.output(self.model, function, inputs, matches!(self.mode, Mode::Searching(_)))
+    }
+
+    /// The value of an input, or of a variable as `variable` gives it.
+    pub fn leaf(&self, leaf: Node, variable: &dyn Fn(VariableId) -> Outcome<f64>) -> Outcome<f64> {
+        match leaf {
+            Node::Variable(id) => variable(id),
+            Node::Input(input) => self.input(input),
+            _ => Ok(f64::NAN),
+        }
     }
 
     pub fn input(&self, input: InputId) -> Outcome<f64> {

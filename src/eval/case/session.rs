@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
+use super::solvers::Solvers;
 use super::threads::Threads;
 use super::{Case, locked};
 use crate::diagnostic::Diagnostic;
@@ -49,6 +50,8 @@ pub struct Session<'a> {
     pub options: &'a Options,
     /// Gives what a case cannot by itself: the answer to a query, or the unknown of a `solve`.
     pub resolve: Resolve,
+    /// `None` where no output of a solver can be had.
+    pub solvers: Option<&'a Solvers>,
     pub threads: Threads,
     pub effort: Effort,
     /// For the steps of a longer job.
@@ -63,7 +66,7 @@ impl<'a> Session<'a> {
         // On a pool of the caller's, further threads would take their numerics to another pool.
         let own = || if rayon::current_thread_index().is_some() { 1 } else { rayon::current_num_threads() };
         let threads = Threads((options.threads.unwrap_or_else(own) - 1).into());
-        Self { options, resolve, threads, quiet: effort.quiet(), effort, shapes: Mutex::default() }
+        Self { options, resolve, solvers: None, threads, quiet: effort.quiet(), effort, shapes: Mutex::default() }
     }
 
     /// The model compiled for the values that `setting` gives to the params that shape it.
@@ -75,7 +78,8 @@ impl<'a> Session<'a> {
             let known = locked(&self.shapes).get(&settings).cloned();
             let reshaped = known.unwrap_or_else(|| {
                 let (model, diagnostics) = Model::compile(&model.program, &settings);
-                diagnostics.into_iter().find(Diagnostic::is_error).map_or_else(|| Ok(Arc::new(model)), Err)
+                diagnostics.into_iter().find(Diagnostic::is_error).map_or(Ok(()), Err)?;
+                Ok(Arc::new(if let Some(solvers) = self.solvers { solvers.bound(model)? } else { model }))
             });
             let mut shapes = locked(&self.shapes);
             if shapes.len() < KEPT_SHAPES && model.graph.size() < 20_000 {

@@ -28,6 +28,10 @@ pub fn figures(case: &Case, findings: &Findings) -> Figures {
         .filter(|&id| matches!(model.definitions[id], Definition::Limit(_)))
         // These are pictures of the prior.
         .filter(|&id| updated::reached(case, Request::new(id, None)).is_none())
+        .filter(|&id| {
+            !model.needs_a_solver(id)
+                || findings.results.get(model.name(id)).is_some_and(|own| own.estimate().is_some())
+        })
         .filter_map(|id| Some((id, limits::form(case, id).ok()?.nearest().beta)))
         .collect();
     limits.sort_by(|a, b| a.1.total_cmp(&b.1));
@@ -83,6 +87,7 @@ fn density(
                 .map(|x| (x / size, distribution.pdf(x) * size))
                 .collect()
         }
+        None if case.model.needs_a_solver(case.model.variable(id).statement) => return Ok(None),
         None => sampled_density(&margins::alone(case, id)?, size),
     };
     Ok(Some(Density { variable, curve, mean: row.mean, nominal: row.nominal, design }))

@@ -176,6 +176,8 @@ fn analysis(case: &Case, id: StatementId, kind: Kind) -> (Analysis, Vec<Diagnost
     };
     let mut analysis = Analysis { kind, answer, form: None, notes: Vec::new(), limit: None, system: None, frame: None };
     let detail = match kind {
+        // All that could be shown would come from a surrogate that has not been confirmed.
+        _ if analysis.estimate().is_none() && case.model.needs_a_solver(id) => Ok(()),
         Kind::Limit | Kind::Mechanism => limit_detail::describe(case, id, &mut analysis),
         // The planes of the modes, and all that follows from them, would be those of the prior.
         Kind::System if updated::reached(case, request).is_some() => Ok(()),

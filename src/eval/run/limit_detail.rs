@@ -5,8 +5,8 @@ use super::variables::variable_row;
 use crate::eval::analyses::{estimates, limits, moments, updated};
 use crate::eval::case::Case;
 use crate::eval::joint::{self, union};
-use crate::eval::margins;
 use crate::eval::studies::sensitivity;
+use crate::eval::{margins, outputs};
 use crate::findings::{Analysis, Coefficient, DesignRow, FirstOrder, LimitDetail, Measure, Terms};
 use crate::ir::{Node, terms};
 use crate::model::definition::Definition;
@@ -29,7 +29,8 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     detail.terms = case.model.limit(id).terms.as_ref().map(|terms| coefficients(case, terms)).transpose()?;
     let is_small = limit.dimension() <= LARGE && (limit.dimension() <= 3 || !limit.space.has_conditionals());
     let index = |method| estimates::estimate(case, Request::new(id, Some(method))).ok().map(|estimate| estimate.beta);
-    if is_small {
+    // These would cost runs of their own.
+    if is_small && !outputs::are_in(&limit) {
         (detail.cornell, detail.hasofer_lind) = (index(Method::Cornell), index(Method::HasoferLind));
     }
     let variables = union([limit.space.ids(), &case.model.graph.variables(&[case.model.limit(id).margin.node])]);
@@ -121,10 +122,10 @@ fn derived_row(
     quantity: &Quantity,
     design: &dyn Fn(VariableId) -> Outcome<f64>,
 ) -> Outcome<DesignRow> {
-    let (unit, design_value) = (quantity.shown_in(), margins::value_at(case, quantity.node, design)?);
-    let nominal = margins::value_at(case, quantity.node, &|id| moments::nominal(case, id))?;
+    let (unit, design_value) = (quantity.shown_in(), outputs::foreseen(case, quantity.node, design)?);
+    let nominal = outputs::foreseen(case, quantity.node, &|id| moments::nominal(case, id))?;
     let state = margins::quantity(case, quantity.node)?;
-    let mean = (state.dimension() <= 2 || state.independent_terms().is_ok())
+    let mean = (!outputs::are_in(&state) && (state.dimension() <= 2 || state.independent_terms().is_ok()))
         .then(|| moments::moment_of(case, quantity.node, 1).ok())
         .flatten();
     Ok(DesignRow {
@@ -151,7 +152,8 @@ fn sensitivities(case: &Case, id: StatementId) -> Vec<(String, Measure)> {
     }
     let slope = |(param, definition): (StatementId, &Definition)| {
         let Definition::Param(Value::Number(default)) = definition else { return None };
-        let unit = model.shaping.binary_search(&param).is_err().then(|| default.shown_in())?;
+        let is_free = model.shaping.binary_search(&param).is_err() && !sensitivity::goes_into_a_solver(case, id, param);
+        let unit = is_free.then(|| default.shown_in())?;
         let slope = sensitivity::sensitivity(case, id, param).ok()?;
         Some((model.name(param).to_owned(), Measure { value: slope * unit.size, unit: unit.symbol.to_string() }))
     };

@@ -17,9 +17,11 @@ use std::sync::Arc;
 
 use super::analyses::{limits, updated};
 use super::case::session::{Options, Session};
+use super::case::solvers::Solvers;
 use super::case::{Case, Mode};
 use crate::diagnostic::{self, Class, Code, Diagnostic};
 use crate::findings::{Findings, Glance, Report, Status};
+use crate::math::random::Seed;
 use crate::model::Model;
 use crate::model::assignment::{self, Assignment};
 use crate::model::definition::{Definition, Solver};
@@ -30,6 +32,7 @@ use crate::reliability::Outcome;
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION};
 use crate::solver::{self, Lab};
 use crate::source::Source;
+use crate::surrogate::Study;
 use variables::variable_row;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -94,20 +97,33 @@ impl Compiled {
     }
 
     pub fn run(&self, options: &Options, extent: Extent, clock: Arc<Clock>) -> Report {
-        let lab = Lab::new(&options.solvers, clock.clone());
-        let session = Session::new(options, clock, queries::resolve);
+        let solvers = Solvers { lab: Lab::new(&options.solvers, clock.clone()), study: Study::new(Seed(options.seed)) };
+        let mut session = Session::new(options, clock, queries::resolve);
         let mut diagnostics = self.diagnostics();
-        let base = |mode| Case::base(&session, &self.model, self.settings.clone(), mode);
-        diagnostics.extend(validate::validate(&base(Mode::Checking)));
-        diagnostics.extend(self.model.solvers().flat_map(|(_, solver)| lab.missing_files(&solver.spec)));
+        diagnostics.extend(validate::validate(&Case::base(
+            &session,
+            &self.model,
+            self.settings.clone(),
+            Mode::Checking,
+        )));
+        diagnostics.extend(self.model.solvers().flat_map(|(_, solver)| solvers.lab.missing_files(&solver.spec)));
         let extent = if diagnostics.iter().any(Diagnostic::is_error) { Extent::Diagnose } else { extent };
-        let case = base(Mode::Verified);
-        let mut findings =
-            if extent == Extent::Diagnose { Findings::default() } else { gather::findings(&case, &mut diagnostics) };
-        if extent == Extent::Illustrate {
-            findings.figures = figures::figures(&case, &findings);
-        }
-        findings.solvers = solvers::runs(&lab);
+        let findings = match extent {
+            Extent::Diagnose => Findings::default(),
+            _ if self.model.solvers().next().is_none() => self.passes(&session, &self.model, extent, &mut diagnostics),
+            // Formulas keep the functions that they call, so each check has a model of its own.
+            _ => match solvers.bound(Model::compile(&self.model.program, &self.settings).0) {
+                Ok(model) => {
+                    session.solvers = Some(&solvers);
+                    self.passes(&session, &model, extent, &mut diagnostics)
+                }
+                Err(fault) => {
+                    diagnostics.push(fault);
+                    Findings::default()
+                }
+            },
+        };
+        let findings = Findings { solvers: solvers::runs(&solvers), ..findings };
         diagnostic::tidy(&mut diagnostics);
         let status = match diagnostics.iter().map(|diagnostic| diagnostic.code.class()).min() {
             Some(Class::Invalid) => Status::Invalid,
@@ -134,6 +150,25 @@ impl Compiled {
     pub fn figures(&self, findings: &Findings, options: &Options, clock: Arc<Clock>) -> crate::findings::Figures {
         let session = Session::new(options, clock, queries::resolve);
         figures::figures(&Case::base(&session, &self.model, self.settings.clone(), Mode::Verified), findings)
+    }
+
+    /// Evaluates the model, and again after each set of runs that it asked of its solvers.
+    fn passes(&self, session: &Session, model: &Model, extent: Extent, diagnostics: &mut Vec<Diagnostic>) -> Findings {
+        let study = session.solvers.map(|solvers| &solvers.study);
+        loop {
+            let (case, mut found) = (Case::base(session, model, self.settings.clone(), Mode::Verified), Vec::new());
+            let mut findings = gather::findings(&case, &mut found);
+            if study.is_some_and(|study| study.learn(&session.effort.clock)) {
+                continue;
+            }
+            if extent == Extent::Illustrate {
+                findings.figures = figures::figures(&case, &findings);
+            }
+            // A search may have passed over a case that it could not judge.
+            let is_silent = !found.iter().any(Diagnostic::is_error);
+            diagnostics.extend(found.into_iter().chain(study.and_then(Study::refusal).filter(|_| is_silent)));
+            return findings;
+        }
     }
 
     pub fn default_precision(&self) -> f64 {

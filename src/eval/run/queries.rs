@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
-use crate::eval::analyses::{estimates, frames, limits, moments, reserve, systems, updated};
+use crate::eval::analyses::{estimates, frames, learnt, limits, moments, reserve, systems, updated};
 use crate::eval::case::Case;
 use crate::eval::studies::{self, sensitivity, solve};
 use crate::eval::{joint, margins, observed};
@@ -13,7 +13,7 @@ use crate::math::special::{Tails, student_quantile};
 use crate::model::evidence::reaching_query;
 use crate::model::query::{Given, Input, Level, Query, Reserve, Scale, Subject};
 use crate::reliability::estimate::{Estimate, Method, Standing};
-use crate::reliability::{LimitState, Outcome, form, quantity};
+use crate::reliability::{LimitState, Outcome, form};
 use crate::source::Span;
 
 fn probability(p: f64, what: &str) -> Outcome<f64> {
@@ -118,17 +118,18 @@ fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
             estimate => estimate.on(scale),
         },
         Query::Bound { subject, kind, upper, modes } => {
+            learnt::design_points(case, &*systems::assembly(case, subject, false)?, false)?;
             systems::bounds(case, subject, kind, modes)?[usize::from(upper)]
         }
         Query::DesignValue { limit, quantity } => {
-            let (state, form) = (margins::limit_state(case, limit)?, limits::form(case, limit)?);
+            let (state, form) = (margins::limit_state(case, limit)?, limits::confirmed_form(case, limit)?);
             let (point, wanted) =
                 (form::on_failing_side(&state, form.nearest()), case.model.graph.variables(&[quantity]));
             margins::value_at(case, quantity, &joint::at_design_point(case, &point, &wanted)?)?
         }
-        Query::Alpha { limit, variable } => limits::form(case, limit)?.nearest().importance()(variable),
+        Query::Alpha { limit, variable } => limits::confirmed_form(case, limit)?.nearest().importance()(variable),
         Query::Sensitivity { limit, param } => {
-            case.may_analyse().and_then(|()| sensitivity::sensitivity(case, limit, param))?
+            case.may_analyse().and_then(|()| sensitivity::confirmed_sensitivity(case, limit, param))?
         }
         Query::ModeCorrelation { limits, by_moments } => systems::mode_correlation(case, limits, by_moments)?,
         Query::Mean(node) => moments::moment_of(case, node, 1)?,
@@ -138,13 +139,13 @@ fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
             match (probability(case.value(p)?, "a quantile's probability")?, moments::plain_variable(case, quantity)?) {
                 (p, Some(distribution)) => distribution.quantile(Tails::from_below(p)),
                 _ if !case.model.graph.is_random(quantity) => case.value(quantity)?,
-                (p, None) => quantity::quantile(&analysed(quantity)?, p, case.effort)?,
+                (p, None) => learnt::quantile(case, &analysed(quantity)?, p)?,
             }
         }
         Query::Cdf { quantity, level } => match (case.value(level)?, moments::plain_variable(case, quantity)?) {
             (level, _) if level.is_nan() => level,
             (level, Some(distribution)) => distribution.tails(level).below,
-            (level, None) => quantity::at_most(&analysed(quantity)?, level, case.effort)?,
+            (level, None) => learnt::at_most(case, &analysed(quantity)?, level)?,
         },
         Query::Chance(margin) if !case.model.graph.is_random(margin) => f64::from(case.value(margin)? < 0.0),
         Query::Chance(margin) => {

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::analyses::moments;
 use crate::eval::case::Case;
-use crate::findings::{FailedRun, Named, SolverRuns};
+use crate::eval::case::solvers::Solvers;
+use crate::findings::{FailedRun, HeldOutRun, Named, Predictions, SolverRuns};
 use crate::ir::Node;
 use crate::model::definition::Solver;
 use crate::reliability::Outcome;
+use crate::solver::spec::OutputSpec;
 use crate::solver::{Lab, Run, Spec, Tally};
+use crate::surrogate::{HeldOut, Study};
 
-pub fn runs(lab: &Lab) -> Named<SolverRuns> {
+pub fn runs(Solvers { lab, study }: &Solvers) -> Named<SolverRuns> {
     let one = |Tally { spec, runs, new_runs, failed, seconds, table }| {
         let runs = SolverRuns {
             runs,
@@ -20,11 +23,24 @@ pub fn runs(lab: &Lab) -> Named<SolverRuns> {
             seconds: (seconds * 1e3).round() / 1e3,
             command: spec.command.clone(),
             table: table.map(|path| path.display().to_string()),
+            held_out: Named((0..spec.outputs.len()).filter_map(|output| predictions(study, &spec, output)).collect()),
             failures: failed.iter().filter_map(|run: &Arc<Run>| failed_run(&spec, run)).collect(),
         };
         (spec.name.clone(), runs)
     };
     Named(lab.tallies().into_iter().map(one).collect())
+}
+
+fn predictions(study: &Study, spec: &Spec, output: usize) -> Option<(String, Predictions)> {
+    let OutputSpec { name, unit, .. } = &spec.outputs[output];
+    let in_unit = |own: HeldOut| HeldOutRun {
+        value: unit.express(own.value),
+        predicted: unit.express(own.predicted),
+        interval: own.interval.map(|end| unit.express(end)),
+        unseen: own.is_unseen,
+    };
+    let runs: Vec<_> = study.held_out(&spec.name, output).into_iter().map(in_unit).collect();
+    (!runs.is_empty()).then(|| (name.clone(), Predictions { unit: unit.symbol.to_string(), runs }))
 }
 
 fn failed_run(spec: &Spec, run: &Run) -> Option<FailedRun> {
@@ -54,8 +70,7 @@ pub fn means(case: &Case, lab: &Lab, solver: &Solver) -> Outcome<Vec<f64>> {
         _ => Ok(f64::NAN),
     };
     let output = |function: u16, point: &[f64]| {
-        let earlier = case.model.solvers().map(|(_, solver)| solver).filter(|solver| solver.first_output <= function);
-        let Some(Solver { spec, first_output, .. }) = earlier.last() else { return Ok(f64::NAN) };
+        let Some((Solver { spec, .. }, output)) = case.model.output(function) else { return Ok(f64::NAN) };
         let unknown = || {
             Diagnostic::new(Code::ExecNotAllowed, format!("`{}` needs an output of `{}`", solver.spec.name, spec.name))
                 .at(solver.spec.place)
@@ -63,7 +78,7 @@ pub fn means(case: &Case, lab: &Lab, solver: &Solver) -> Outcome<Vec<f64>> {
         };
         let runs = lab.runner(spec)?.run(&[point.to_vec()]).map_err(|_| unknown())?;
         let readings = runs[0].outcome.as_ref().map_err(|_| unknown())?;
-        Ok(readings[usize::from(function - first_output)].value)
+        Ok(readings[output].value)
     };
     let value = |&node| {
         let fault = std::cell::OnceCell::new();

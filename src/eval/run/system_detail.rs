@@ -33,6 +33,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     let is_cheap = planes.len() <= MATRIX
         && analysis.kind == Kind::System
         && !assembly.space.has_conditionals()
+        && !assembly.rests_on_a_solver()
         && assembly.space.dimension() <= 200;
     let is_pure = assembly.structure.is_series() || assembly.structure.is_parallel();
     let bounds = |kind| systems::bounds(case, id.into(), kind, None);

@@ -6,7 +6,7 @@ use crate::digits::{counted, fixed, number, percent};
 use crate::eval::analyses::{frames, limits};
 use crate::eval::case::{Case, skipped};
 use crate::eval::studies::choices::range;
-use crate::eval::{joint, margins, observed};
+use crate::eval::{joint, margins, observed, outputs};
 use crate::ir::terms::Term;
 use crate::model::definition::{Calibrate, Definition, Domain, Limit, Optimize, Variables};
 use crate::model::program::StatementId;
@@ -111,7 +111,7 @@ pub fn slope_of(case: &Case, term: &Term) -> Outcome<f64> {
     }
     let space = joint::space(case, &[term.variable])?;
     let [down, up] = [-1.0, 1.0].map(|u| space.physical(&vec![u; space.dimension()])[space.axis(term.variable)]);
-    Ok((margins::value_at(case, term.value, &|_| Ok(up))? - margins::value_at(case, term.value, &|_| Ok(down))?)
+    Ok((outputs::foreseen(case, term.value, &|_| Ok(up))? - outputs::foreseen(case, term.value, &|_| Ok(down))?)
         / (up - down))
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::eval::analyses::moments;
 use crate::eval::case::Case;
-use crate::eval::joint;
+use crate::eval::{joint, outputs};
 use crate::findings::{FitRow, Named, VariableRow};
 use crate::probability::space::VariableId;
 use crate::reliability::Outcome;
@@ -12,7 +12,8 @@ use crate::reliability::Outcome;
 pub fn variable_row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
     let (variables, prepared) = (case.model.family_of(id), joint::prepared(case, id)?);
     // The marginal of a variable with many ancestors is an analysis of its own, which only a query is worth.
-    let is_cheap = variables.parents.is_empty() || joint::space(case, &[id])?.dimension() <= 4;
+    let space = (!variables.parents.is_empty()).then(|| joint::space(case, &[id])).transpose()?;
+    let is_cheap = space.is_none_or(|space| space.dimension() <= 4 && !outputs::are_in_space(&space));
     let in_unit = |value: &dyn Fn() -> Outcome<f64>| {
         variables.unit.express(is_cheap.then(value).and_then(Result::ok).unwrap_or(f64::NAN))
     };

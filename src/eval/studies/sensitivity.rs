@@ -6,16 +6,20 @@ use super::guide::{Aim, Guide};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::analyses::{limits, updated};
 use crate::eval::case::{Case, Mode};
-use crate::eval::{margins, observed};
+use crate::eval::{margins, observed, outputs};
+use crate::ir::Node;
 use crate::math::vector::{dot, norm};
 use crate::model::program::StatementId;
-use crate::model::query::Given;
+use crate::model::query::{Given, Input};
 use crate::model::settings::{Setting, Settings};
 use crate::reliability::Outcome;
 
 /// The first step of a difference in a param, as a share of its value, or outright where that is zero.
 const FIRST_STEP: f64 = 1e-5;
 const FIRST_STEP_AT_ZERO: f64 = 1e-7;
+
+/// Likewise for a param that goes into a solver, whose printed digits would drown a smaller step.
+const SOLVER_STEP: f64 = 0.02;
 
 /// The slope of `change`, which is zero at zero. A param's own size says little of its scale, least of all where it
 /// is zero, so the step is resized until β moves by more than rounding and less than curvature.
@@ -38,6 +42,38 @@ fn slope(change: impl Fn(f64) -> Outcome<f64>, step: f64) -> Outcome<f64> {
     Ok(telling
         .filter(|(_, (own, is_straight))| *is_straight && own.abs() < 1e-3)
         .map_or(first / step, |(step, (own, _))| own / step))
+}
+
+/// Whether the param moves what a solver of the limit state is sent, and not only how likely that is.
+pub fn goes_into_a_solver(case: &Case, id: StatementId, param: StatementId) -> bool {
+    let (model, graph) = (case.model, &case.model.graph);
+    let moves = |node: &_| match graph[*node] {
+        Node::Input(input) if let Input::Param(own) = model.inputs[input as usize] => {
+            own == param || model.program.affects(param, own)
+        }
+        Node::Input(_) => true,
+        _ => false,
+    };
+    let mut solvers =
+        model.solvers().filter(|own| model.program.affects(param, own.0) && model.program.affects(own.0, id));
+    solvers.any(|(_, solver)| graph.reachable(&solver.inputs).iter().any(moves))
+}
+
+/// As [`sensitivity`], with any solver run at the design points that it takes.
+pub fn confirmed_sensitivity(case: &Case, id: StatementId, param: StatementId) -> Outcome<f64> {
+    if !goes_into_a_solver(case, id, param) {
+        if outputs::are_in(&*margins::limit_state(case, id)?) {
+            limits::confirmed_form(case, id)?;
+        }
+        return sensitivity(case, id, param);
+    }
+    let value = case.param(param)?;
+    let step = if value == 0.0 { SOLVER_STEP } else { SOLVER_STEP * value.abs() };
+    let [down, up] = [value - step, value + step].map(|value| {
+        let beta = |moved: &Case| Ok(limits::confirmed_form(moved, id)?.nearest().beta);
+        case.with(Settings(vec![(param, Setting::number(value))]), case.mode, beta)
+    });
+    Ok((up? - down?) / (2.0 * step))
 }
 
 /// dβ/dp. Where a probability feeds the limit state, as through a `solve`, both sides of the difference and the

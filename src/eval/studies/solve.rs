@@ -50,6 +50,10 @@ fn verified_root(case: &Case, id: StatementId, range: Range) -> Outcome<Root> {
     for (mut guide, noise) in [(Guide::default(), 0.0), (Guide::direct(), DIRECT_NOISE)] {
         for round in 0..MOST_ROUNDS {
             let root = guided_root(case, id, range, &guide, noise);
+            if let (Ok(Root::Found(value)), true) = (&root, guide.was_exact() && case.session.solvers.is_some()) {
+                // The search saw only surrogates, so the solvers are asked at its answer.
+                case.with(fixing(id, *value), Mode::Verified, |case| case.value(equation(case, id)?.residual))?;
+            }
             if guide.was_exact() || (noise > 0.0 && !matches!(root, Ok(Root::Found(_)))) {
                 return root;
             }

@@ -33,6 +33,10 @@ pub fn over_range<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: Kind) -> Che
     let f = f?;
     refuse_queries(cx, inputs, dummy.node, index)?;
     let parts = cx.random_nodes(f.node, call.span)?;
+    let graph = &cx.model.graph;
+    if parts.iter().any(|&id| matches!(graph[id], Node::Call(..)) && graph.reachable(&[id]).contains(&dummy.node)) {
+        return cx.fail(call.misuse(format!("a solver's input cannot depend on `{}`", index.text), body.span));
+    }
     if kind == Kind::Root && parts.binary_search(&dummy.node).is_err() {
         return cx.fail(call.misuse(format!("this does not depend on `{}`, so it has no root", index.text), body.span));
     }

@@ -151,18 +151,22 @@ fn evidence(estimate: &Estimate, is_whole: bool) -> String {
         (_, Method::Conditioning) => {
             format!("From its parts, which are independent given what they share; within {}", accuracy(estimate))
         }
+        (_, Method::Convolution | Method::Quadrature) if estimate.surrogate_doubt.is_some() => format!("By {method}"),
         (_, Method::Convolution | Method::Quadrature) => {
             format!("By {method}, refined until within {}", accuracy(estimate))
         }
         _ => format!("By {method} sampling, with {} evaluations", count(estimate.evaluations.unwrap_or(0)))
             .replace("monte_carlo sampling", "monte_carlo"),
     };
+    if let Some(doubt) = estimate.surrogate_doubt {
+        text += &format!(", on a surrogate whose own doubt is ±{}", percent(doubt.max(1e-4)));
+    }
     if let Some(interval) =
         estimate.interval.filter(|_| estimate.standing == Standing::Computed && estimate.precision() > 5e-4)
     {
         text += &format!("; 95% interval {}", range(interval));
     }
-    if let Some(check) = estimate.cross_check {
+    if let Some(check) = estimate.cross_check.filter(|_| estimate.surrogate_doubt.is_none()) {
         text += &format!(". Checked by {}: {}", check.method, range(check.interval));
     }
     text + "."

@@ -6,8 +6,8 @@ use super::plot::{Axis, BLUE, CHARACTER, INK, Plot, RED, Style, WIDTH, figure};
 use super::{evidence, sketches};
 use crate::digits::{fixed, number};
 use crate::findings::{
-    Analysis, Calibration, CalibrationCase, Cell, Column, Curve, Density, Figures, LimitDetail, LimitFigures, Section,
-    SystemDetail, Table,
+    Analysis, Calibration, CalibrationCase, Cell, Column, Curve, Density, Figures, LimitDetail, LimitFigures,
+    Predictions, Section, SystemDetail, Table,
 };
 use crate::report::document::Topic;
 use crate::source::printable;
@@ -41,7 +41,8 @@ pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
         Topic::Sweep(table) => (0..table.columns.len()).flat_map(|column| sweep(table, column)).take(18).collect(),
         Topic::Calibration(block) => (0..block.targets.len()).map(|target| calibration(block, target)).collect(),
         Topic::Evidence(updates) => updates.variables.iter().map(evidence::prior_and_posterior).collect(),
-        Topic::Solver(..) | Topic::Other => Vec::new(),
+        Topic::Solver(_, runs) => runs.held_out.0.iter().map(|(name, own)| held_out(name, own)).collect(),
+        Topic::Other => Vec::new(),
     }
 }
 
@@ -75,6 +76,22 @@ fn probability_plot(variable: &Column, points: &Curve) -> Markup {
     plot.add(&[diagonal], Style::line(1), "a perfect fit");
     plot.add(&[points], Style::marks(0), "data");
     plot.finish(&format!("Probability plot of the fit for {}.", variable.name))
+}
+
+fn held_out(output: &str, predictions: &Predictions) -> Markup {
+    let column = Column { name: output.to_owned(), unit: predictions.unit.clone(), is_input: false };
+    let values = || predictions.runs.iter().flat_map(|run| [run.value, run.predicted]);
+    let axis = |kind: &str| Axis::around(format!("{kind} {column}"), values());
+    let mut plot = Plot::new(axis("run's"), axis("predicted"));
+    let ends = [values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max)];
+    plot.add(&[ends.map(|end| (end, end))], Style::line(2), "a perfect prediction");
+    let bands: Vec<_> = predictions.runs.iter().map(|run| run.interval.map(|end| (run.value, end))).collect();
+    plot.add(&bands, Style::line(0), "95% band");
+    for (is_unseen, key) in [(false, "from all other runs"), (true, "from earlier runs")] {
+        let runs = predictions.runs.iter().filter(|run| run.unseen == is_unseen);
+        plot.add(&[runs.map(|run| (run.value, run.predicted)).collect::<Curve>()], Style::marks(is_unseen.into()), key);
+    }
+    plot.finish(&format!("Each run's {output}, against what was predicted without it."))
 }
 
 fn importance(limit: &LimitDetail) -> Option<Markup> {
