@@ -6,6 +6,7 @@ use std::f64::consts::{EULER_GAMMA, PI};
 
 use nalgebra::DMatrix;
 
+use super::condensed::{condensed, is_smooth};
 use super::observation::or_zero;
 use crate::ir::{Binary, Graph, Node, NodeId, Unary};
 use crate::probability::arguments::Parameter as P;
@@ -58,10 +59,11 @@ impl Terms {
             _ => {
                 let one = self.graph.constant(1.0);
                 let reciprocal = self.graph.binary(Binary::Divide, one, scale);
-                for &value in &values {
+                for (value, count) in condensed(&values, is_smooth(family)) {
                     let residual = self.residual(value, location);
                     let score = self.graph.binary(Binary::Multiply, residual, reciprocal);
                     let term = ln_density(&mut self.graph, standard, score);
+                    let term = self.graph.scaled(count, term);
                     self.push(term);
                 }
                 self.push_scale(scale, values.len());

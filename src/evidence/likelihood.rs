@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::closed_form::Terms;
+use super::condensed::{Counted, condensed, is_smooth};
 use super::observation::Observation;
 use crate::ir::{Binary, Formula, Graph, NodeId, Registers, Tape};
 use crate::math::simd::{Block, LANES};
@@ -31,7 +32,7 @@ pub struct Likelihood {
 struct Open {
     arguments: Tape,
     scalars: Vec<f64>,
-    values: Vec<f64>,
+    values: Vec<Counted>,
     build: Arc<Build>,
 }
 
@@ -50,7 +51,8 @@ impl Likelihood {
                             let named: Vec<_> = names.iter().copied().zip(arguments.iter().copied()).collect();
                             terms.add(*family, &named, values)
                         });
-                        open.extend((!is_closed).then_some((arguments, values, &readings.build)));
+                        let is_smooth = readings.plain.as_ref().is_some_and(|own| is_smooth(own.0));
+                        open.extend((!is_closed).then(|| (arguments, condensed(values, is_smooth), &readings.build)));
                     }
                 }
             }
@@ -64,9 +66,9 @@ impl Likelihood {
         let space = Some(space.restricted(&all))
             .filter(|all| all.dimension() <= MOST_WITH_EVENTS)
             .unwrap_or_else(|| space.restricted(&measured));
-        let compiled = |(arguments, values, build): (Vec<NodeId>, &Vec<f64>, &Arc<Build>)| {
+        let compiled = |(arguments, values, build): (Vec<NodeId>, Vec<Counted>, &Arc<Build>)| {
             let arguments = Tape::compile(&graph, &arguments, space.ids(), &[]);
-            Open { scalars: arguments.scalars(&[]), arguments, values: values.clone(), build: build.clone() }
+            Open { scalars: arguments.scalars(&[]), arguments, values, build: build.clone() }
         };
         let open: Vec<Open> = open.into_iter().map(compiled).collect();
         let closed = Tape::compile(&graph, &[root], space.ids(), &[]);
@@ -135,7 +137,8 @@ impl Weigher<'_> {
             for own in open {
                 let mut arguments = own.arguments.run(&own.scalars, |axis| self.x[axis].0[lane], &mut registers);
                 let law = (own.build)(&mut arguments);
-                *sum += law.map_or(f64::NAN, |law| own.values.iter().map(|&value| law.ln_pdf(value)).sum());
+                *sum += law
+                    .map_or(f64::NAN, |law| own.values.iter().map(|&(value, count)| count * law.ln_pdf(value)).sum());
             }
             *sum = if sum.is_finite() { *sum } else { f64::NEG_INFINITY };
         }

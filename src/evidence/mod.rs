@@ -7,6 +7,7 @@
 mod chains;
 mod climb;
 mod closed_form;
+mod condensed;
 mod curvature;
 mod known;
 mod likelihood;
@@ -19,6 +20,7 @@ mod proposal;
 mod refit;
 mod ridge;
 mod statistics;
+mod summits;
 mod target;
 
 pub use known::{Evidence, Misfit, Sketch};

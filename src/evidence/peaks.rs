@@ -1,14 +1,12 @@
-//! The search for all the peaks of a target. It starts from every *summit*, which is a peak of prior times likelihood
-//! over the whole space: failure may lie under the least of them.
+//! The search for all the peaks of a target, which starts from every summit of prior times likelihood.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::climb::{Climber, Peak, ROUGHLY, value_at};
-use super::curvature::Shape;
 use super::target::Target;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::branches::Branches;
 use crate::ir::{Formula, NodeId};
 use crate::math::random::Seed;
@@ -23,21 +21,20 @@ pub const SEED: Seed = Seed(0x5045_414b);
 const SCATTERED_WORK: f64 = 6e7;
 const BLOCKS_A_CLIMB: f64 = 30.0;
 const SCATTERED_STARTS: [f64; 2] = [4.0, 48.0];
-const MOST_SUMMITS: usize = 24;
-/// A summit this many powers of e below the highest holds less than any probability that is pinned down.
-const LOWEST_SUMMIT: f64 = 60.0;
-const MOST_CLIMBS: usize = 1200;
+/// The parts of a region that are climbed in, and the climbs from all summits together.
+const MOST_PARTS: usize = 1200;
+const MOST_CLIMBS: usize = 12_000;
 /// Peaks closer than this many widths are one.
 const SAME: f64 = 0.3;
 
-fn scattered_starts(target: &Target) -> usize {
+pub fn scattered_starts(target: &Target) -> usize {
     let points = (target.frame.informed().pow(2) + 2 * LANES) as f64 / 2.0;
     let affordable = SCATTERED_WORK / (BLOCKS_A_CLIMB * points * (target.cost() + 20.0));
     affordable.clamp(SCATTERED_STARTS[0], SCATTERED_STARTS[1]) as usize
 }
 
 /// Opposite pairs of points of the prior, pushed out by 1, 2 and 3 in turn.
-fn scattered(target: &Target, index: usize) -> Vec<f64> {
+pub fn scattered(target: &Target, index: usize) -> Vec<f64> {
     let (pair, side) = (index / 2, if index.is_multiple_of(2) { 1.0 } else { -1.0 });
     let u = SEED.branch(pair as u64).normals(target.space.dimension());
     let reach = 1.0 + (pair % 3) as f64 * (4.0 / u.len() as f64).sqrt().min(1.0);
@@ -61,28 +58,6 @@ pub fn is_same(a: &Peak, b: &Peak) -> bool {
     (a.height - b.height).abs() < 1.0 && a.shape.distance(&a.y, &b.y) < SAME
 }
 
-/// `target` has no margins. `hints` are points of the informed normals that are known to be likely.
-pub fn summits(target: &Target, hints: Vec<Vec<f64>>, clock: &Clock) -> Outcome<Vec<Peak>> {
-    let (standard, origin) = (Arc::new(Shape::standard(target.frame.informed())), vec![0.0; target.frame.length()]);
-    if target.likelihood.is_flat {
-        return Ok(vec![Peak { height: 0.0, remaining: 0.0, ..Peak::unclimbed(origin, standard) }]);
-    }
-    let count = scattered_starts(target);
-    let hints = hints.into_iter().take(count).map(|hint| [&hint[..], &origin[hint.len()..]].concat());
-    let starts: Vec<_> =
-        hints.chain((0..count).map(|index| scattered(target, index))).chain([origin.clone()]).collect();
-    let climb = |y: Vec<f64>| {
-        clock.check()?;
-        Ok(Climber::new(target, Vec::new()).climb(Peak::unclimbed(y, standard.clone()), ROUGHLY))
-    };
-    let climbed = starts.into_par_iter().map(climb).collect::<Outcome<Vec<_>>>()?;
-    let mut summits = distinct(climbed.into_iter().flatten().collect());
-    let highest = summits.first().map_or(0.0, Peak::ln_mass);
-    summits.retain(|summit| summit.ln_mass() > highest - LOWEST_SUMMIT);
-    summits.truncate(MOST_SUMMITS);
-    Ok(summits)
-}
-
 /// A target's region as a union of parts, in each of which some smooth margins are all below zero.
 pub struct Parts<'a> {
     target: &'a Target<'a>,
@@ -101,7 +76,7 @@ impl<'a> Parts<'a> {
             let joined = |set: &Vec<usize>, own: &Vec<NodeId>| -> Vec<usize> {
                 set.iter().copied().chain(own.iter().map(|leaf| places[leaf])).collect()
             };
-            sets = sets.iter().flat_map(|set| own.iter().map(|own| joined(set, own))).take(MOST_CLIMBS).collect();
+            sets = sets.iter().flat_map(|set| own.iter().map(|own| joined(set, own))).take(MOST_PARTS).collect();
         }
         Self { target, leaves, sets }
     }
@@ -130,11 +105,12 @@ impl<'a> Parts<'a> {
             }
             starts.push(Peak::unclimbed(y, shape));
         }
-        let pairs: Vec<(usize, &Peak)> = starts
-            .iter()
-            .flat_map(|start| (0..self.sets.len()).map(move |set| (set, start)))
-            .take(MOST_CLIMBS)
-            .collect();
+        let pairs: Vec<(usize, &Peak)> =
+            starts.iter().flat_map(|start| (0..self.sets.len()).map(move |set| (set, start))).collect();
+        if pairs.len() > MOST_CLIMBS {
+            let message = "the readings' explanations and the ways to fail are too many to follow them all together";
+            return Err(Diagnostic::new(Code::Unverified, message).help("ask about the parts one at a time"));
+        }
         let climb = |(set, start): (usize, &Peak)| {
             clock.check()?;
             Ok(self.climber(&self.sets[set]).climb(start.clone(), ROUGHLY).map(|peak| (set, peak)))

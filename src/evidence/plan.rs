@@ -43,6 +43,10 @@ const MOST_PEAKS: usize = 600;
 const DEFENSIVE_WIDENING: f64 = 8.0;
 /// The chains are taken to be no surer than this, in the standard error of their logarithm.
 const LEAST_CHAIN_ERROR: f64 = 0.08;
+/// With more informed variables, a block of chains is too few to tell their shape, and its estimate runs high.
+const MOST_FOR_CHAINS: usize = 16;
+/// The share of a mixture that its peaks get evenly, where the lightest may count as much as the heaviest.
+const EVEN_SHARE: f64 = 0.4;
 /// Two honest estimates lie further apart than this many standard errors once in 2,000 times.
 const AGREEMENT: f64 = 3.5;
 
@@ -145,8 +149,6 @@ pub struct Drawn<'a> {
     pub margins: Block,
     /// Zero outside the region. Their mean is the integral, as a share of the plan's estimate.
     pub weights: Block,
-    /// The same, whatever the margins.
-    pub all_weights: Block,
 }
 
 struct Sampler<'a> {
@@ -162,16 +164,26 @@ impl Sampler<'_> {
         self.proposal.draw(&mut self.generator, &mut self.integrand.weigher, &mut self.y);
         let (ln_likelihoods, margins) = (self.integrand.ln_likelihoods(&self.y), self.integrand.margins(&self.y));
         let ln_target = Block(ln_likelihoods.0.map(|own| own - self.ln_total));
-        let all_weights = self.proposal.weights(&mut self.integrand.weigher, &self.y, &ln_target);
-        let mut weights = all_weights;
+        let mut weights = self.proposal.weights(&mut self.integrand.weigher, &self.y, &ln_target);
         weights.update(&margins, |weight, margin| if margin < 0.0 { weight } else { 0.0 });
-        Drawn { y: &self.y, u: &self.integrand.u, ln_likelihoods, margins, weights, all_weights }
+        Drawn { y: &self.y, u: &self.integrand.u, ln_likelihoods, margins, weights }
     }
 }
 
 impl<'a> Plan<'a> {
     pub fn proposal(&self, copies: &[f64]) -> Proposal<'a> {
         Proposal::new(self.target, self.components.clone(), copies)
+    }
+
+    /// For a moment: beside a sharp peak, a far one with a millionth of its mass can make most of the variance.
+    pub fn visit_every_peak(&mut self) {
+        let mut weigher = self.target.likelihood.weigher();
+        let total: f64 = self.components.iter().map(|own| own.share).sum();
+        let (count, ln_whole) = (self.peaks.len().min(MOST_PEAKS), ln_mean(self.peaks.iter().map(Peak::ln_mass), 1));
+        let even = EVEN_SHARE / count as f64;
+        for peak in self.peaks[..count].iter().filter(|peak| peak.ln_mass() - ln_whole < (0.1 * even).ln()) {
+            self.components.push(Component::around(peak, even * total, &ridges(&self.components), &mut weigher));
+        }
     }
 
     fn sampler<'s>(&'s self, proposal: &'s Proposal<'s>, seed: Seed) -> Sampler<'s> {
@@ -310,6 +322,9 @@ impl<'a> Plan<'a> {
 
     /// A mixture errs by missing a region, and chains by losing one. So only chains that find clearly more speak against it.
     fn checked(&self, ln: f64, error: f64) -> Outcome<Option<[f64; 2]>> {
+        if self.target.frame.informed() > MOST_FOR_CHAINS && !self.target.likelihood.is_flat {
+            return Ok(None);
+        }
         let share = |run: &Run| if run.witnesses.is_empty() { 0.0 } else { (run.ln_mass - ln).min(100.0).exp() };
         let walked: Tally = self.runs.iter().map(share).collect();
         let scatter = (walked.relative_variance() / walked.count as f64).sqrt();

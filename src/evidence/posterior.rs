@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::chains;
 use super::likelihood::Likelihood;
 use super::observation::or_zero;
-use super::peaks::{self, SEED};
+use super::peaks::SEED;
 use super::plan::{Integral, Plan, Planned, Survey, plan};
+use super::summits::summits;
 use super::target::Target;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Formula;
@@ -83,7 +84,7 @@ impl Posterior {
         let target = Target::new(&self.likelihood, self.likelihood.space.clone(), Vec::new())?;
         let warm = chains::warm_up(&target, SEED, clock)?;
         let hints = warm.iter().map(|run| lane_point(&run.informed, 0)).collect();
-        let summits = peaks::summits(&target, hints, clock)?;
+        let summits = summits(&target, hints, clock)?;
         if summits.is_empty() && warm.is_empty() {
             return Err(impossible("no values of the variables were found that could give these readings"));
         }

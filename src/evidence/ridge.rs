@@ -19,6 +19,8 @@ const NEWTON_STEPS: usize = 10;
 /// In widths: the step of the differences, and the step after which Newton's method has arrived.
 const DIFFERENCE: f64 = 0.25;
 const ARRIVED: f64 = 0.05;
+/// A crest that is less sharp than this, beside that at the origin, is none.
+const FLATTEST: f64 = 1e-3;
 /// The longest step, in standard deviations of the prior.
 const LONGEST_STEP: f64 = 1.5;
 
@@ -90,6 +92,19 @@ impl Ridge {
             let heights: Vec<Block> = stencil.points().map(height).collect();
             moving.retain(|&lane| {
                 let value = |point: usize| heights[point].0[lane];
+                let crest = &mut crests[lane];
+                // The usual case, at a tenth of the cost of a matrix.
+                if size == 1 {
+                    let (slope, bend) = (stencil.slope(value, 0), -stencil.bend(value, 0, 0));
+                    if !(slope + bend).is_finite() {
+                        return false;
+                    }
+                    let (bend, longest) =
+                        (if bend > FLATTEST.powi(2) { bend } else { 1.0 }, LONGEST_STEP / self.across.widths[0]);
+                    crest.position[0] += (slope / bend).clamp(-longest, longest);
+                    crest.sharpness[(0, 0)] = bend.sqrt();
+                    return slope * slope / bend > ARRIVED * ARRIVED;
+                }
                 let slope = Vector4::from_fn(|i, _| if i < size { stencil.slope(value, i) } else { 0.0 });
                 let bend =
                     Matrix4::from_fn(
@@ -98,11 +113,11 @@ impl Ridge {
                 if !(slope.sum() + bend.sum()).is_finite() {
                     return false;
                 }
-                let factor = bend.cholesky().filter(|factor| factor.l_dirty().diagonal().min() > 1e-3);
+                let factor = bend.cholesky().filter(|factor| factor.l_dirty().diagonal().min() > FLATTEST);
                 let step = factor.as_ref().map_or(slope, |factor| factor.solve(&slope));
                 let length = (0..size).map(|i| (step[i] * self.across.widths[i]).powi(2)).sum::<f64>().sqrt();
-                crests[lane].position += step * (LONGEST_STEP / length).min(1.0);
-                crests[lane].sharpness = factor.map_or(Matrix4::identity(), |factor| factor.l().transpose());
+                crest.position += step * (LONGEST_STEP / length).min(1.0);
+                crest.sharpness = factor.map_or(Matrix4::identity(), |factor| factor.l().transpose());
                 step.dot(&slope) > ARRIVED * ARRIVED
             });
             if moving.is_empty() {

@@ -96,6 +96,7 @@ pub fn moment(posterior: &Posterior, quantity: &LimitState, order: i32, effort: 
     let mut plan = posterior.plan_whole(&target, &effort.with_precision(0.5 * effort.precision))?;
     let first = pilot(&plan, quantity, effort)?;
     let centre = first.quantile(0.5);
+    plan.visit_every_peak();
     if quantity.formula.has_branches || first.quantile(0.45) == centre || first.quantile(0.55) == centre {
         let tails = [quantity.below(first.quantile(TAIL)), quantity.negated().below(-first.quantile(1.0 - TAIL))];
         for tail in tails {
@@ -255,7 +256,8 @@ pub fn marginals(posterior: &Posterior, space: &Arc<Space>, axes: &[usize], effo
         return Ok(all);
     }
     let (target, effort) = (posterior.target(space, None)?, &effort.with_precision(0.01));
-    let plan = posterior.plan_whole(&target, effort)?;
+    let mut plan = posterior.plan_whole(&target, effort)?;
+    plan.visit_every_peak();
     let proposal = plan.proposal(SAMPLING);
     let affordable = WORK / (LANES as f64 * (proposal.cost() + space.cost() + SORTING_COST * axes.len() as f64));
     let blocks = (affordable as usize).clamp(2 * PILOT_BLOCKS, 1024).max(plan.blocks_for(0.02, effort)?);
