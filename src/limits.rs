@@ -8,7 +8,12 @@ pub const VARIABLES: usize = 20_000;
 pub const LIST_LENGTH: usize = 200_000;
 /// Steps of writing out functions, sums and lists.
 pub const EXPANSION: usize = 3_000_000;
-pub const CORRELATED_BLOCK: usize = 1_000;
+pub const CORRELATED_BLOCK: usize = 2_000;
+/// Steps of writing out matrices of correlations, and the different values that they may hold on the way.
+pub const MATRIX_EXPANSION: usize = 200_000_000;
+pub const MATRIX_VALUES: usize = 8_000_000;
+/// Mixtures within mixtures, and wrappers around them.
+pub const MIXTURE_DEPTH: usize = 6;
 pub const SYSTEM_MODES: usize = 2_000;
 pub const OBSERVATIONS: usize = 128;
 pub const COMBINATIONS: usize = 200_000;

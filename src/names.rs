@@ -20,7 +20,7 @@ macro_rules! named_enum {
             }
 
             pub(crate) fn from_name(name: &str) -> Option<Self> {
-                match name { $($name => Some(Self::$variant),)* _ => None }
+                Self::ALL.iter().copied().find(|variant| variant.name() == name)
             }
         }
 

@@ -52,6 +52,7 @@ named_enum! {
         ConstantVariable = "constant-variable",
         WrongSign = "wrong-sign",
         LargeCov = "large-cov",
+        AdjustedCorrelation = "adjusted-correlation",
         DecimalComma = "decimal-comma",
         PlainAngle = "plain-angle",
         EmptyCells = "empty-cells",

@@ -1,30 +1,34 @@
 //! The variables' distributions in a case, and the joint space of those that an expression needs.
 
+mod dependence;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
-use rustc_hash::FxHashMap;
-
 use super::case::{Case, Memo};
 use super::outputs;
-use crate::diagnostic::{Code, Diagnostic};
-use crate::digits::{fixed, number};
+use crate::diagnostic::Diagnostic;
 use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::limits::CORRELATED_BLOCK;
-use crate::model::definition::{Correlate, Definition, Variables};
+use crate::model::definition::{Correlate, Definition};
 use crate::model::program::StatementId;
-use crate::model::recipe::Built;
-use crate::names::listed;
+use crate::model::recipe::{Built, Recipe};
+use crate::probability::Distribution;
 use crate::probability::conditional::Conditional;
+use crate::probability::copula::Coupling;
 use crate::probability::space::{Correlated, Marginal, Space, VariableId};
-use crate::probability::{Distribution, nataf};
 use crate::reliability::form::DesignPoint;
 use crate::reliability::{LimitState, Outcome};
+use dependence::Group;
 
 static PREPARED: Memo<StatementId, Arc<Prepared>> = Memo::new();
 /// By members, and by whether the matrix is that of the variables and not of their normals.
 static CORRELATIONS: Memo<(Vec<VariableId>, bool), Arc<Correlated>> = Memo::new();
+/// By the second variable.
+static COUPLINGS: Memo<VariableId, Option<Arc<Conditional>>> = Memo::new();
+
+/// Of a central difference in standard space.
+const DIFFERENCE: f64 = 1e-5;
 
 pub struct Prepared {
     pub marginal: Marginal,
@@ -37,25 +41,36 @@ pub fn prepared(case: &Case, id: VariableId) -> Outcome<Arc<Prepared>> {
     let owner = case.owner(statement);
     PREPARED.get(&owner.memos, statement, || {
         if !variables.parents.is_empty() {
-            return Ok(Arc::new(Prepared { marginal: conditional(owner, variables)?, built: None }));
+            return Ok(Arc::new(Prepared { marginal: marginal_of(owner, &variables.recipe)?, built: None }));
         }
         let built = variables.recipe.build(|node| owner.value(node))?;
         Ok(Arc::new(Prepared { marginal: Marginal::Fixed(built.distribution.clone()), built: Some(built) }))
     })
 }
 
-fn conditional(case: &Case, variables: &Variables) -> Outcome<Marginal> {
-    let (graph, roots) = specialised(case, &variables.recipe.nodes(), false)?;
-    let recipe = variables.recipe.clone();
+fn marginal_of(case: &Case, recipe: &Recipe) -> Outcome<Marginal> {
+    let parents = case.model.graph.variables(&recipe.nodes());
+    if parents.is_empty() {
+        return Ok(Marginal::Fixed(recipe.build(|node| case.value(node))?.distribution));
+    }
+    let (graph, roots) = specialised(case, &recipe.nodes(), false)?;
+    let maker = recipe.clone();
     let build = move |arguments: &mut dyn Iterator<Item = f64>| {
-        recipe.build(|_| Ok(arguments.next().unwrap_or(f64::NAN))).map(|built| built.distribution)
+        maker.build(|_| Ok(arguments.next().unwrap_or(f64::NAN))).map(|built| built.distribution)
     };
-    let conditional = Conditional::new(variables.parents.clone(), graph, roots, Box::new(build));
     // Arguments that are impossible even at the medians are a mistake in the model.
-    let space = space(case, &variables.parents)?;
+    let space = space(case, &parents)?;
     let medians = space.physical(&vec![0.0; space.dimension()]);
-    conditional.built(&space.axes(&variables.parents).into_iter().map(|axis| medians[axis]).collect::<Vec<_>>())?;
-    Ok(Marginal::Conditional(Arc::new(conditional)))
+    let conditional = Conditional::new(parents, graph, roots, Box::new(build));
+    conditional.built(&space.axes(&conditional.parents).into_iter().map(|axis| medians[axis]).collect::<Vec<_>>())?;
+    let is_random = recipe.stage.arguments.iter().flat_map(|own| &own.1).any(|&node| case.model.graph.is_random(node));
+    let mut parts = Vec::new();
+    if recipe.family.is_mixture() && recipe.wrappers.is_empty() && !is_random {
+        for (share, part) in recipe.shares(|node| case.value(node))?.into_iter().zip(&recipe.parts) {
+            parts.push((share, marginal_of(case, part)?));
+        }
+    }
+    Ok(Marginal::Conditional(Arc::new(conditional.mixing(parts))))
 }
 
 /// `roots` in a graph of their own, with the inputs, and if asked the constant variables, folded in.
@@ -93,20 +108,34 @@ pub fn space(case: &Case, wanted: &[VariableId]) -> Outcome<Arc<Space>> {
 /// The space of `wanted` and their parents, in which some variables may have other distributions.
 pub fn space_with(case: &Case, wanted: &[VariableId], replaced: &[(VariableId, Distribution)]) -> Outcome<Arc<Space>> {
     let (mut pending, mut ids): (BTreeSet<VariableId>, _) = (wanted.iter().copied().collect(), Vec::new());
+    let mut couplings = BTreeMap::new();
     while let Some(id) = pending.pop_last() {
         pending.extend(&case.model.family_of(id).parents);
+        if let Some(own) = coupled(case, id, replaced)? {
+            pending.extend(&own.parents);
+            couplings.insert(id, own);
+        }
         ids.push(id);
     }
     ids.reverse();
     let marginal = |&id: &VariableId| match replaced.iter().find(|entry| entry.0 == id) {
+        _ if let Some(own) = couplings.get(&id) => Ok(Marginal::Conditional(own.clone())),
         Some((_, distribution)) => Ok(Marginal::Fixed(distribution.clone())),
         None => Ok(prepared(case, id)?.marginal.clone()),
     };
     let marginals = ids.iter().map(marginal).collect::<Outcome<_>>()?;
-    let group = |members: Vec<VariableId>| {
-        if replaced.is_empty() { correlated(case, members, false) } else { correlate(case, members, false, replaced) }
+    let of_normals = |members: Vec<VariableId>| {
+        if replaced.is_empty() {
+            correlated(case, members, false)
+        } else {
+            group(case, members, replaced)?.correlated(false).map(Arc::new)
+        }
     };
-    let groups = groups(case, &ids)?.into_iter().map(group).collect::<Outcome<Vec<_>>>()?;
+    let groups = groups(case, &ids)?
+        .into_iter()
+        .filter(|members| !couplings.contains_key(&members[1]))
+        .map(of_normals)
+        .collect::<Outcome<Vec<_>>>()?;
     Ok(Arc::new(Space::new(ids, marginals, &groups)))
 }
 
@@ -142,71 +171,62 @@ pub fn groups(case: &Case, ids: &[VariableId]) -> Outcome<Vec<Vec<VariableId>>> 
 /// The correlations of the variables themselves if `physical`, else those of their normals.
 pub fn correlated(case: &Case, members: Vec<VariableId>, physical: bool) -> Outcome<Arc<Correlated>> {
     let owner = case.owner(case.model.variable(members[0]).statement);
-    CORRELATIONS.get(&owner.memos, (members.clone(), physical), || correlate(owner, members, physical, &[]))
+    CORRELATIONS.get(&owner.memos, (members.clone(), physical), || {
+        group(owner, members, &[])?.correlated(physical).map(Arc::new)
+    })
 }
 
-fn correlate(
-    case: &Case,
+fn group<'a>(
+    case: &'a Case<'a>,
     members: Vec<VariableId>,
-    physical: bool,
     replaced: &[(VariableId, Distribution)],
-) -> Outcome<Arc<Correlated>> {
+) -> Outcome<Group<'a>> {
     let mut distributions = Vec::new();
     for &id in &members {
         let other = replaced.iter().find(|entry| entry.0 == id).map(|entry| entry.1.clone());
         distributions.extend(other.or(distribution(case, id)?));
     }
-    let lines: BTreeMap<StatementId, &Correlate> = members
-        .iter()
-        .flat_map(|&id| &case.model.variable(id).correlated_in)
-        .filter_map(|&line| Some((line, statement_of_correlation(case, line)?)))
-        .collect();
-    let name = |place: usize| &case.model.variable(members[place]).name;
-    let (mut matrix, mut set_by) =
-        (DMatrix::identity(members.len(), members.len()), DMatrix::from_element(members.len(), members.len(), None));
-    for line in lines.values() {
-        let stated = case.value(line.coefficient)?;
-        let bad = |message: String| Diagnostic::new(Code::BadCorrelation, message).at(line.span);
-        if stated.is_nan() || stated.abs() >= 1.0 {
-            let error = bad(format!("a correlation must lie strictly between -1 and 1, but is {}", number(stated)));
-            return Err(error.help("two variables that move as one are one variable: derive the second with `let`"));
-        }
-        let places: Vec<usize> = line.members.iter().filter_map(|id| members.binary_search(id).ok()).collect();
-        let mut known = FxHashMap::default();
-        for (i, j) in places.iter().enumerate().flat_map(|(count, &i)| places[..count].iter().map(move |&j| (i, j))) {
-            let (a, b) = (&distributions[i], &distributions[j]);
-            let pair = || format!("`{}` and `{}`", name(j), name(i));
-            let entry = *known.entry((a.identity(), b.identity())).or_insert_with(|| match (line.is_rank, physical) {
-                (true, false) => Ok(nataf::from_spearman(stated)),
-                (true, true) => Ok(nataf::pearson_of(a, b, nataf::from_spearman(stated))),
-                (false, true) => Ok(stated),
-                (false, false) => nataf::normal_correlation(a, b, stated),
-            });
-            let entry = entry.map_err(|(least, most)| {
-                let reach = if (least + most).is_finite() {
-                    format!("they reach only {} to {}", fixed(least, 3), fixed(most, 3))
-                } else {
-                    "one has no finite sd".to_owned()
-                };
-                let stated = number(stated);
-                bad(format!("the distributions of {} cannot have a correlation of {stated}: {reach}", pair()))
-                    .help("a rank correlation can take any value: write `spearman(…)`")
-            })?;
-            if let Some(first) = set_by[(i, j)].replace(line.span).filter(|_| matrix[(i, j)] != entry) {
-                let error = bad(format!("{} are given two correlations", pair()));
-                return Err(error.label(first, "the other").help("state each pair once"));
-            }
-            (matrix[(i, j)], matrix[(j, i)]) = (entry, entry);
-        }
+    let lines: BTreeSet<StatementId> =
+        members.iter().flat_map(|&id| &case.model.variable(id).correlated_in).copied().collect();
+    let lines = lines.into_iter().filter_map(|line| statement_of_correlation(case, line)).collect();
+    Ok(Group { case, members, distributions, lines })
+}
+
+/// The later variable of a copula is conditional on the earlier one, in every space. Its axis then means the same in all.
+fn coupled(case: &Case, id: VariableId, replaced: &[(VariableId, Distribution)]) -> Outcome<Option<Arc<Conditional>>> {
+    let line = case.model.variable(id).correlated_in.first().and_then(|&line| statement_of_correlation(case, line));
+    let Some(line) = line.filter(|line| line.is_coupling() && line.members[1] == id) else { return Ok(None) };
+    let conditional = |case: &Case| {
+        let Some(pair) = groups(case, &line.members)?.pop() else { return Ok(None) };
+        let coupling = group(case, pair, replaced)?.coupling()?;
+        Ok(coupling.map(|own: Coupling| Arc::new(Conditional::coupled(line.members[0], Arc::new(own)))))
+    };
+    let owner = case.owner(case.model.variable(id).statement);
+    if replaced.is_empty() { COUPLINGS.get(&owner.memos, id, || conditional(owner)) } else { conditional(case) }
+}
+
+/// The importance vector γ: the margin's slope in each variable's own normal score, as a unit vector. Unlike α, it does
+/// not depend on which variable of a copula comes first.
+pub fn importance(case: &Case, point: &DesignPoint) -> Outcome<impl Fn(VariableId) -> f64 + use<>> {
+    let space = space(case, &point.direction.iter().map(|entry| entry.0).collect::<Vec<_>>())?;
+    let (u, mut slopes) = (point.position(&space), point.direction.iter().copied().collect::<BTreeMap<_, _>>());
+    for (axis, id) in space.ids().iter().enumerate() {
+        let Some(Conditional { coupling: Some(coupling), parents, .. }) = space.conditional(axis) else { continue };
+        let rise = |along: [f64; 2]| {
+            let at = |step: f64| {
+                coupling.score(
+                    coupling.first.at_normal(u[space.axis(parents[0])] + step * along[0]),
+                    u[axis] + step * along[1],
+                )
+            };
+            (at(DIFFERENCE) - at(-DIFFERENCE)) / (2.0 * DIFFERENCE)
+        };
+        let own = slopes.get(id).map_or(0.0, |slope| slope / rise([0.0, 1.0]));
+        *slopes.entry(parents[0]).or_default() -= own * rise([1.0, 0.0]);
+        slopes.insert(*id, own);
     }
-    let names = listed((0..members.len()).map(name), "and");
-    Correlated::new(members, matrix).map(Arc::new).ok_or_else(|| {
-        let message =
-            format!("the correlations of {names} contradict each other: their matrix is not positive definite");
-        let error = Diagnostic::new(Code::BadCorrelation, message)
-            .help("a pair that no `correlate` names has correlation 0; state it, or weaken the others");
-        lines.values().rev().fold(error, |error, line| error.label(line.span, ""))
-    })
+    let point = DesignPoint { beta: point.beta, direction: slopes.into_iter().collect() };
+    Ok(move |id| point.importance()(id))
 }
 
 /// The value at a design point of each of `wanted`, which the limit state need not use.

@@ -6,6 +6,7 @@ mod collapse;
 mod elastic;
 mod equilibrium;
 mod kinematics;
+pub mod outcomes;
 pub mod search;
 
 pub use collapse::{Mechanism, collapse};

@@ -42,6 +42,11 @@ impl Actions {
         Self { scalars: tape.scalars(&[]), graph, nodes, space, tape }
     }
 
+    /// The same over another space of the same variables.
+    pub(super) fn over(&self, space: Space) -> Self {
+        Self::new(self.graph.clone(), self.nodes.clone(), Arc::new(space))
+    }
+
     pub fn at(&self, u: &[f64]) -> Vec<f64> {
         let x = self.space.physical(u);
         self.tape.run(&self.scalars, |axis| x[axis], &mut Vec::new()).collect()
@@ -57,7 +62,12 @@ impl Actions {
         terms.into_iter().filter(|&(node, _)| self.graph.as_constant(node) != Some(0.0)).collect()
     }
 
-    fn limit_state(&self, mechanism: &Mechanism) -> LimitState {
+    /// Equal for mechanisms that cannot be told apart.
+    pub(super) fn key(&self, mechanism: &Mechanism) -> Vec<(NodeId, i64)> {
+        self.terms(mechanism).into_iter().map(|(node, factor)| (node, (factor.asinh() * 1e7).round() as i64)).collect()
+    }
+
+    pub(super) fn limit_state(&self, mechanism: &Mechanism) -> LimitState {
         let (nodes, factors): (Vec<NodeId>, Vec<f64>) = self.terms(mechanism).into_iter().unzip();
         let mut graph = Graph::default();
         let terms: Vec<NodeId> = graph
@@ -78,6 +88,17 @@ pub struct Found {
     pub limit: LimitState,
     /// With no direction where the mechanism has no design point.
     pub point: DesignPoint,
+}
+
+impl Found {
+    pub(super) fn new(mechanism: Mechanism, limit: LimitState, point: Option<DesignPoint>) -> Self {
+        let fails = || limit.probe().value(&vec![0.0; limit.dimension()]) < 0.0;
+        let point = point.unwrap_or_else(|| DesignPoint {
+            beta: if fails() { -normal::FARTHEST } else { normal::FARTHEST },
+            direction: Vec::new(),
+        });
+        Self { mechanism, limit, point }
+    }
 }
 
 /// What the check for missed mechanisms did.
@@ -187,20 +208,13 @@ impl Search<'_> {
             .zip(&cases)
             .map(|(own, case)| own.as_ref().is_some_and(|own| own.margin(case) < 0.0))
             .collect();
-        let key = |mechanism: &Mechanism| {
-            actions
-                .terms(mechanism)
-                .into_iter()
-                .map(|(node, factor)| (node, (factor.asinh() * 1e7).round() as i64))
-                .collect()
-        };
         let mut new = Vec::new();
         for (mechanism, &collapses) in governing.into_iter().zip(&collapses) {
             // One that was passed over as too slight gets another hearing if it turns out to be missed.
             new.extend(
                 mechanism
                     .filter(|mechanism| {
-                        self.seen.insert(key(mechanism)) || (collapses && self.audit.sampled_points > 0)
+                        self.seen.insert(actions.key(mechanism)) || (collapses && self.audit.sampled_points > 0)
                     })
                     .map(|own| (own, collapses)),
             );
@@ -218,15 +232,11 @@ impl Search<'_> {
     fn analyse(&self, mechanism: Mechanism) -> Outcome<Found> {
         let limit = self.actions.limit_state(&mechanism);
         let origin = vec![0.0; limit.dimension()];
-        let point = match form::descend_from(&mut limit.probe(), origin.clone()) {
+        let point = match form::descend_from(&mut limit.probe(), origin) {
             Some(point) => Some(point),
             None => attempt(form::analyse(&limit, &self.effort.clock))?.map(|form| form.nearest().clone()),
         };
-        let point = point.unwrap_or_else(|| DesignPoint {
-            beta: if limit.probe().value(&origin) < 0.0 { -normal::FARTHEST } else { normal::FARTHEST },
-            direction: Vec::new(),
-        });
-        Ok(Found { mechanism, limit, point })
+        Ok(Found::new(mechanism, limit, point))
     }
 
     fn admit(&mut self, found: Found, collapses: bool) {

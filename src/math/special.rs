@@ -39,6 +39,11 @@ impl Tails {
         if self.below < 0.5 { self.below.ln() } else { (-self.above).ln_1p() }
     }
 
+    /// Whether at least as much lies below as `other` has, judged by its smaller tail.
+    pub fn reaches(self, other: Self) -> bool {
+        if other.below < 0.5 { self.below >= other.below } else { self.above <= other.above }
+    }
+
     /// The standard normal value with these tails.
     pub fn normal_score(self) -> f64 {
         if self.below < 0.5 { normal::quantile(self.below) } else { -normal::quantile(self.above) }

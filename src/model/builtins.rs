@@ -16,6 +16,7 @@ named_enum! {
         Utilisation = "utilisation", Utilization = "utilization",
         SystemBeta = "system_beta", SystemFactor = "system_factor", ReserveRatio = "reserve_ratio",
         CollapseFactor = "collapse_factor", FirstFailureFactor = "first_failure_factor", Spearman = "spearman",
+        Copula = "copula",
     }
 }
 
@@ -52,6 +53,7 @@ impl Builtin {
             Self::ReserveRatio => "g, system_beta = 5",
             Self::CollapseFactor | Self::FirstFailureFactor => "portal, at = mean",
             Self::Spearman => "0.5",
+            Self::Copula => "clayton, tau = 0.5",
         };
         format!("{self}({arguments})")
     }
@@ -75,6 +77,7 @@ impl Builtin {
             Self::MeanInterval => &["confidence", "mean", "sd", "n"],
             Self::Pf | Self::Reliability | Self::Beta => &["method", "modes", "samples", "seed", "without"],
             Self::PfLower | Self::PfUpper => &["method", "modes", "without"],
+            Self::Copula => &["tau", "dof"],
             Self::ModeCorrelation => &["method"],
             Self::SystemBeta | Self::SystemFactor => &["ratio", "cov"],
             Self::ReserveRatio => &["system_beta", "cov"],

@@ -8,6 +8,7 @@ use super::value::{Quantity, Value};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms::Terms;
 use crate::ir::{Formula, NodeId};
+use crate::probability::copula::CopulaKind;
 use crate::probability::family::Family;
 use crate::probability::space::VariableId;
 use crate::reliability::system::Structure;
@@ -62,9 +63,28 @@ pub struct Variables {
 pub struct Correlate {
     /// Rising.
     pub members: Vec<VariableId>,
-    pub coefficient: NodeId,
+    pub dependence: Dependence,
     pub is_rank: bool,
     pub span: Span,
+}
+
+pub enum Dependence {
+    /// One coefficient for all pairs.
+    Same(NodeId),
+    /// By rows, in the members' order.
+    Matrix(Vec<NodeId>),
+    Copula {
+        kind: CopulaKind,
+        tau: NodeId,
+        dof: Option<NodeId>,
+    },
+}
+
+impl Correlate {
+    /// Whether it has a copula other than the normal one.
+    pub fn is_coupling(&self) -> bool {
+        matches!(self.dependence, Dependence::Copula { kind, .. } if kind != CopulaKind::Normal)
+    }
 }
 
 pub struct Observation {

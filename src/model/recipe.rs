@@ -6,6 +6,8 @@ use crate::probability::Distribution;
 use crate::probability::arguments::{Arguments, Invalid, Parameter};
 use crate::probability::family::{self, Family, Wrapper};
 use crate::probability::fit::{self, Estimator, Fit};
+use crate::probability::laws::mixture::{Mixture, shares};
+use crate::probability::spec::Fitting;
 use crate::source::Span;
 
 #[derive(Clone, Debug)]
@@ -14,6 +16,8 @@ pub struct Recipe {
     /// `None` where the family's parameters are given.
     pub estimator: Option<Estimator>,
     pub stage: Stage,
+    /// Of a mixture.
+    pub parts: Vec<Self>,
     /// The innermost first.
     pub wrappers: Vec<(Wrapper, Stage)>,
 }
@@ -31,6 +35,15 @@ pub struct Built {
     pub distribution: Distribution,
     pub nominal: Option<f64>,
     pub fit: Option<std::sync::Arc<Fit>>,
+    /// Of a mixture.
+    pub parts: Vec<Self>,
+}
+
+impl Built {
+    /// Its own, or those of its parts.
+    pub fn fits(&self) -> Vec<&Fit> {
+        self.parts.iter().flat_map(Self::fits).chain(self.fit.as_deref()).collect()
+    }
 }
 
 impl Stage {
@@ -60,6 +73,33 @@ impl Stage {
 }
 
 impl Recipe {
+    pub fn of(family: Family, stage: Stage) -> Self {
+        Self { family, estimator: None, stage, parts: Vec::new(), wrappers: Vec::new() }
+    }
+
+    /// Its own stages and those of its parts, in the order in which [`Self::build`] reads them.
+    pub fn all_stages(&self) -> Vec<&Stage> {
+        self.parts.iter().flat_map(Self::all_stages).chain(self.stages()).collect()
+    }
+
+    pub fn mixture_depth(&self) -> usize {
+        self.parts.iter().map(Self::mixture_depth).max().map_or(0, |depth| depth + 1 + self.wrappers.len())
+    }
+
+    /// Whether some value may have a probability of its own.
+    pub fn may_have_atoms(&self) -> bool {
+        if self.family.is_mixture() {
+            self.parts.iter().any(Self::may_have_atoms)
+        } else {
+            matches!(self.family.fitting, Fitting::Discrete)
+        }
+    }
+
+    /// The probabilities of a mixture's parts.
+    pub fn shares(&self, mut value: impl FnMut(NodeId) -> Result<f64, Diagnostic>) -> Result<Vec<f64>, Diagnostic> {
+        shares(&self.stage.values(&mut value)?, self.parts.len(), "part").map_err(|fault| self.stage.blame(fault))
+    }
+
     /// The innermost first.
     pub fn stages(&self) -> impl DoubleEndedIterator<Item = &Stage> {
         std::iter::once(&self.stage).chain(self.wrappers.iter().map(|(_, stage)| stage))
@@ -67,7 +107,11 @@ impl Recipe {
 
     /// Every argument, in the order in which [`Self::build`] asks for them.
     pub fn nodes(&self) -> Vec<NodeId> {
-        self.stages().flat_map(|stage| &stage.arguments).flat_map(|argument| argument.1.iter().copied()).collect()
+        self.all_stages()
+            .into_iter()
+            .flat_map(|stage| &stage.arguments)
+            .flat_map(|argument| argument.1.iter().copied())
+            .collect()
     }
 
     /// The `nominal` argument, where that is what gives the nominal value.
@@ -80,20 +124,31 @@ impl Recipe {
 
     /// A wrapper that states no nominal value keeps that of the distribution inside it.
     pub fn build(&self, mut value: impl FnMut(NodeId) -> Result<f64, Diagnostic>) -> Result<Built, Diagnostic> {
+        self.build_from(&mut value)
+    }
+
+    fn build_from(&self, mut value: &mut dyn FnMut(NodeId) -> Result<f64, Diagnostic>) -> Result<Built, Diagnostic> {
+        let parts = self.parts.iter().map(|part| part.build_from(value)).collect::<Result<Vec<Built>, _>>()?;
         let (arguments, blame) = (self.stage.values(&mut value)?, |fault| self.stage.blame(fault));
         let fit =
             self.estimator.map(|estimator| fit::fit(self.family, estimator, &arguments)).transpose().map_err(blame)?;
-        let mut distribution = fit
-            .as_ref()
-            .map_or_else(|| self.family.build(&arguments), |fit| Ok(fit.distribution.clone()))
-            .map_err(blame)?;
+        let mut distribution = match &fit {
+            Some(fit) => fit.distribution.clone(),
+            None if parts.is_empty() => self.family.build(&arguments).map_err(blame)?,
+            None => {
+                let shares = shares(&arguments, parts.len(), "part").map_err(blame)?;
+                Distribution::new(Mixture::new(
+                    shares.into_iter().zip(parts.iter().map(|part| part.distribution.clone())).collect(),
+                ))
+            }
+        };
         let mut nominal = family::nominal(&distribution, &arguments).map_err(blame)?;
         for (wrapper, stage) in &self.wrappers {
             let (arguments, blame) = (stage.values(&mut value)?, |fault| stage.blame(fault));
             distribution = wrapper.build(distribution, &arguments).map_err(blame)?;
             nominal = family::nominal(&distribution, &arguments).map_err(blame)?.or(nominal);
         }
-        Ok(Built { distribution, nominal, fit: fit.map(std::sync::Arc::new) })
+        Ok(Built { distribution, nominal, fit: fit.map(std::sync::Arc::new), parts })
     }
 
     /// "max_of(gumbel)".

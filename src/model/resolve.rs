@@ -232,6 +232,10 @@ impl<'a> Resolver<'a> {
                 self.link_words(name, arguments);
                 match self.program.functions.contains_key(&name.text) {
                     true => arguments.iter().for_each(|argument| self.expr(&argument.value)),
+                    // Its first argument is a bare word.
+                    false if name.text == Builtin::Copula.name() => {
+                        self.arguments(arguments.get(1..).unwrap_or_default())
+                    }
                     false => self.arguments(arguments),
                 }
             }

@@ -11,6 +11,9 @@ named_enum! {
         X = "x", Y = "y", Edges = "edges", Counts = "counts", Nominal = "nominal", Fractile = "fractile", Bias = "bias",
         Count = "n", Data = "data", P = "p", ReturnPeriod = "return_period", Threshold = "threshold",
         Survivors = "survivors",
+        Values = "values", Weights = "weights",
+        /// One probability, where [`Self::P`] is a list of them.
+        Chance = "p",
     }
 }
 
@@ -27,7 +30,9 @@ impl Parameter {
     pub fn is_list(self) -> bool {
         matches!(
             self,
-            Self::X
+            Self::Values
+                | Self::Weights
+                | Self::X
                 | Self::Y
                 | Self::Edges
                 | Self::Counts
@@ -52,11 +57,12 @@ impl Parameter {
             | Self::X
             | Self::Edges
             | Self::Nominal
+            | Self::Values
             | Self::Threshold
             | Self::Survivors
             | Self::Data => Measure::OfTheVariable,
             Self::Rate => Measure::Reciprocal,
-            Self::Y => Measure::Any,
+            Self::Y | Self::Weights => Measure::Any,
             _ => Measure::Plain,
         }
     }

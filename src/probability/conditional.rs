@@ -1,9 +1,13 @@
 //! A variable whose distribution's arguments hold other variables.
 
+use std::sync::Arc;
+
 use super::Distribution;
+use super::copula::{Coupled, Coupling};
+use super::space::Marginal;
 use crate::diagnostic::Diagnostic;
 use crate::ir::interval::{Interval, Ranges};
-use crate::ir::{Graph, NodeId, Tape, VariableId};
+use crate::ir::{Graph, Node, NodeId, Tape, VariableId};
 
 /// Makes the distribution from the values of its arguments, in order.
 pub type Build = dyn Fn(&mut dyn Iterator<Item = f64>) -> Result<Distribution, Diagnostic> + Send + Sync;
@@ -17,15 +21,59 @@ pub struct Conditional {
     /// It has no inputs.
     pub graph: Graph,
     pub arguments: Vec<NodeId>,
+    /// Of a mixture whose weights are not random: its parts, each with its probability.
+    pub parts: Vec<(f64, Marginal)>,
+    /// Of the second variable of a copula, whose one parent is the first.
+    pub coupling: Option<Arc<Coupling>>,
     tape: Tape,
     scalars: Vec<f64>,
-    build: Box<Build>,
+    build: Arc<Build>,
 }
 
 impl Conditional {
     pub fn new(parents: Vec<VariableId>, graph: Graph, arguments: Vec<NodeId>, build: Box<Build>) -> Self {
         let tape = Tape::compile(&graph, &arguments, &parents, &[]);
-        Self { scalars: tape.scalars(&[]), parents, graph, arguments, tape, build }
+        Self {
+            scalars: tape.scalars(&[]),
+            parents,
+            graph,
+            arguments,
+            parts: Vec::new(),
+            coupling: None,
+            tape,
+            build: build.into(),
+        }
+    }
+
+    pub fn mixing(self, parts: Vec<(f64, Marginal)>) -> Self {
+        Self { parts, ..self }
+    }
+
+    pub fn coupled(first: VariableId, coupling: Arc<Coupling>) -> Self {
+        let (mut graph, own) = (Graph::default(), coupling.clone());
+        let argument = graph.add(Node::Variable(first));
+        let build = move |values: &mut dyn Iterator<Item = f64>| {
+            Ok(Distribution::new(Coupled(own.clone(), own.first.tails(values.next().unwrap_or(f64::NAN)))))
+        };
+        Self { coupling: Some(coupling), ..Self::new(vec![first], graph, vec![argument], Box::new(build)) }
+    }
+
+    /// The marginal once some parents are known to have the `value` that this gives.
+    pub fn knowing(&self, value: &dyn Fn(VariableId) -> Option<f64>) -> Marginal {
+        let (mut graph, build) = (Graph::default(), self.build.clone());
+        let arguments = graph.import(&self.graph, &self.arguments, |leaf| match leaf {
+            Node::Variable(id) => value(id).map_or(leaf, Node::constant),
+            _ => leaf,
+        });
+        let rest = Self::new(graph.variables(&arguments), graph, arguments, Box::new(move |values| build(values)));
+        if let Some(distribution) = rest.parents.is_empty().then(|| rest.given(&[])).flatten() {
+            return Marginal::Fixed(distribution);
+        }
+        let part = |(weight, part): &(f64, Marginal)| match part {
+            Marginal::Conditional(own) => (*weight, own.knowing(value)),
+            fixed => (*weight, fixed.clone()),
+        };
+        Marginal::Conditional(Arc::new(rest.mixing(self.parts.iter().map(part).collect())))
     }
 
     /// The distribution once the parents have these values, or why there is none.
@@ -40,6 +88,9 @@ impl Conditional {
     /// Its range while its normal stays between `ends`. The arguments' ranges are proven. A quantile is taken to be
     /// extreme at their corners, but for a margin of twice the bow that their centre shows.
     pub fn range(&self, parent: impl Fn(usize) -> Interval, ends: [f64; 2]) -> Interval {
+        if let Some(coupling) = &self.coupling {
+            return coupling.range(parent(0), ends);
+        }
         let mut ranges = Ranges::default();
         self.tape.enclose(&self.scalars, parent, &mut ranges);
         let arguments = ranges.outputs;

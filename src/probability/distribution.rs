@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::law::Law;
+use super::law::{Grain, Law};
 use super::moments;
 use super::table::Table;
 use super::transform::Transform;
@@ -10,6 +10,9 @@ use crate::ir::interval::Interval;
 use crate::math::normal;
 use crate::math::simd::Block;
 use crate::math::special::Tails;
+
+/// Normals that are this close are one but for rounding.
+const SAME_EDGE: f64 = 4e-12;
 
 /// Cheap to clone: copies of a variable share one.
 #[derive(Clone, Debug)]
@@ -56,7 +59,12 @@ impl Distribution {
 
     fn table(&self) -> &Table {
         let exact = || Self { shared: self.shared.clone(), is_tabled: false };
-        self.shared.table.get_or_init(|| Table::new(|u| exact().with_slope(u)))
+        self.shared.table.get_or_init(|| {
+            Table::new(
+                |u| exact().with_slope(u),
+                &if self.grain() == Grain::Smooth { Vec::new() } else { self.normal_edges() },
+            )
+        })
     }
 
     fn looked_up(&self, u: f64) -> Option<(f64, f64)> {
@@ -121,7 +129,15 @@ impl Distribution {
 
     /// The normals at which [`Self::at_normal`] may jump or bend, rising.
     pub fn normal_edges(&self) -> Vec<f64> {
-        self.edges().into_iter().map(|x| self.tails(x).normal_score()).collect()
+        let mut edges: Vec<f64> = self.edges().into_iter().map(|x| self.tails(x).normal_score()).collect();
+        // The two sides of a gap are one jump.
+        edges.dedup_by(|next, kept| *next - *kept < SAME_EDGE);
+        edges
+    }
+
+    /// The quantile at a probability that a user wrote, whose rounding must not carry it past an atom.
+    pub fn fractile(&self, p: f64) -> f64 {
+        self.quantile(Tails::from_below(if self.grain().has_atoms() { p * (1.0 - 8.0 * f64::EPSILON) } else { p }))
     }
 
     /// x and dx/du, which is the sd of the equivalent normal (Simiu and Smith, Eq. 42).
@@ -143,7 +159,7 @@ impl Distribution {
 
     /// Roughly the nanoseconds that [`Self::apply`] takes a point.
     pub fn cost(&self) -> f64 {
-        self.shared.transform.map_or(4.0, Transform::cost)
+        self.shared.transform.map_or(if self.grain() == Grain::Smooth { 4.0 } else { 10.0 }, Transform::cost)
     }
 
     /// Its Hermite coefficients, worked out once.

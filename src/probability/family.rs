@@ -2,8 +2,9 @@
 
 use super::laws::FAMILIES;
 use super::laws::extreme_of::ExtremeOf;
+use super::laws::mixture;
 use super::laws::normal::Constant;
-use super::laws::truncated::Truncated;
+use super::outcomes;
 use super::spec::{Arguments, Distribution, Extreme, Fixed, Invalid, Numbers, P, Spec, Tails};
 use crate::digits::number;
 use crate::math::roots;
@@ -51,6 +52,10 @@ impl Family {
         self.forms
     }
 
+    pub fn is_mixture(self) -> bool {
+        self.name == mixture::NAME
+    }
+
     /// Every argument that the family takes.
     pub fn parameters(self) -> Vec<P> {
         let mut parameters: Vec<P> = self.forms().concat();
@@ -64,7 +69,11 @@ impl Family {
 
     /// The call with one of its sets of arguments.
     pub fn example(self, form: &[P]) -> String {
-        format!("{self}({})", form.iter().map(|parameter| format!("{parameter} = …")).collect::<Vec<_>>().join(", "))
+        let parts = if self.is_mixture() { "[…, …], " } else { "" };
+        format!(
+            "{self}({parts}{})",
+            form.iter().map(|parameter| format!("{parameter} = …")).collect::<Vec<_>>().join(", ")
+        )
     }
 
     /// Its own parameters for these moments, with any shift that is `fixed`.
@@ -158,7 +167,7 @@ impl Wrapper {
             return Ok(parent);
         }
         let culprit = if lower.is_finite() { P::Lower } else { P::Upper };
-        (Truncated::new(parent, lower, upper).map(Distribution::new))
+        outcomes::truncated(&parent, lower, upper)
             .ok_or_else(|| Invalid::new(culprit, "the distribution has no probability between `lower` and `upper`"))
     }
 }
@@ -167,7 +176,7 @@ impl Wrapper {
 pub fn nominal(distribution: &Distribution, arguments: &Arguments) -> Result<Option<f64>, Invalid> {
     Ok(match (arguments.get(P::Nominal), arguments.get(P::Fractile), arguments.get(P::Bias)) {
         (Some(nominal), ..) => Some(nominal),
-        (None, Some(_), _) => Some(distribution.quantile(Tails::from_below(arguments.probability(P::Fractile)?))),
+        (None, Some(_), _) => Some(distribution.fractile(arguments.probability(P::Fractile)?)),
         (None, None, Some(_)) => Some(distribution.mean() / arguments.positive(P::Bias)?),
         (None, None, None) => None,
     })

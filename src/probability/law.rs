@@ -1,19 +1,42 @@
 //! What every probability law gives.
 
+use super::Distribution;
 use super::transform::Transform;
 use crate::math::roots;
 use crate::math::special::Tails;
 
+/// How far a law is from one smooth piece.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Grain {
+    Smooth,
+    /// A mixture of smooth parts, between which its quantile may all but jump.
+    Mixed,
+    /// Some values, its atoms, have a probability of their own.
+    Lumpy,
+    /// It takes no others.
+    Discrete,
+}
+
+impl Grain {
+    pub fn has_atoms(self) -> bool {
+        self >= Self::Lumpy
+    }
+}
+
 pub trait Law: std::fmt::Debug + Send + Sync {
+    /// Infinite at an atom.
     fn pdf(&self, x: f64) -> f64;
 
-    /// A law that can be fitted by likelihood gives this itself, since its density underflows at an outlier.
+    /// A law that can be fitted by likelihood gives this itself, since its density underflows at an outlier. At an
+    /// atom it is that of the mass.
     fn ln_pdf(&self, x: f64) -> f64 {
         self.pdf(x).ln()
     }
 
+    /// At or below `x`, and above it.
     fn tails(&self, x: f64) -> Tails;
 
+    /// The least value whose tails reach `p`.
     fn quantile(&self, p: Tails) -> f64;
 
     fn support(&self) -> (f64, f64) {
@@ -33,6 +56,30 @@ pub trait Law: std::fmt::Debug + Send + Sync {
     /// The map from a standard normal value, where it has a closed form.
     fn transform(&self) -> Option<Transform> {
         None
+    }
+
+    fn grain(&self) -> Grain {
+        Grain::Smooth
+    }
+
+    /// Rising, but for those that are less likely than 1e-37 together.
+    fn atoms(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// The probability of just this value.
+    fn mass(&self, _x: f64) -> f64 {
+        0.0
+    }
+
+    /// The values at which one part of a mixture gives way to another, rising.
+    fn seams(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Of a mixture, each with its probability.
+    fn parts(&self) -> &[(f64, Distribution)] {
+        &[]
     }
 }
 

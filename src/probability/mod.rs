@@ -2,13 +2,16 @@
 
 pub mod arguments;
 pub mod conditional;
+pub mod copula;
+pub mod definite;
 mod distribution;
 pub mod family;
 pub mod fit;
-mod law;
+pub mod law;
 pub mod laws;
 pub mod moments;
 pub mod nataf;
+pub mod outcomes;
 pub mod space;
 pub mod spec;
 mod table;

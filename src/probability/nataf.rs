@@ -4,20 +4,42 @@
 //! coefficients of the two standardised variables. So a pair costs a polynomial, not a double integral.
 
 use super::Distribution;
+use super::law::Grain;
 use crate::math::vector::{dot, spaced};
 use crate::math::{normal, roots};
 
 const ORDERS: usize = 120;
 const POINTS: usize = 2801;
 const REACH: f64 = 14.0;
+/// A jump's coefficients fall slowly. So many reach a correlation of the normals of about 0.995.
+const ORDERS_WITH_JUMPS: usize = 1500;
+/// What the orders that are left out may add to a correlation.
+const TRUNCATION: f64 = 1e-4;
+/// A correlation this near the end of what a pair can reach is that end.
+const AT_THE_END: f64 = 1e-9;
+
+/// The points and weights of the trapezoid rule; or, where the quantile may jump, of Gauss's between its edges.
+fn rule(distribution: &Distribution) -> Vec<(f64, f64)> {
+    let even = spaced(-REACH, REACH, POINTS);
+    if distribution.grain() == Grain::Smooth {
+        return even.map(|u| (u, 2.0 * REACH / (POINTS - 1) as f64)).collect();
+    }
+    let mut knots: Vec<f64> =
+        distribution.normal_edges().into_iter().filter(|edge| edge.abs() < REACH).chain(even).collect();
+    knots.sort_by(f64::total_cmp);
+    let panel = |ends: &[f64]| {
+        let (middle, half) = (0.5 * (ends[0] + ends[1]), 0.5 * (ends[1] - ends[0]));
+        [-1.0, 1.0].map(|side| (middle + side * half / 3f64.sqrt(), half))
+    };
+    knots.windows(2).flat_map(panel).collect()
+}
 
 fn hermite_coefficients(distribution: &Distribution) -> Vec<f64> {
     if distribution.is_normal() {
         return vec![1.0];
     }
-    let mut coefficients = vec![0.0; ORDERS];
-    let step = 2.0 * REACH / (POINTS - 1) as f64;
-    for u in spaced(-REACH, REACH, POINTS) {
+    let mut coefficients = vec![0.0; if distribution.grain() == Grain::Smooth { ORDERS } else { ORDERS_WITH_JUMPS }];
+    for (u, step) in rule(distribution) {
         let weight = step * normal::pdf(u) * (distribution.at_normal(u) - distribution.mean()) / distribution.sd();
         let (mut earlier, mut hermite) = (1.0, u);
         for (index, coefficient) in coefficients.iter_mut().enumerate() {
@@ -27,6 +49,15 @@ fn hermite_coefficients(distribution: &Distribution) -> Vec<f64> {
         }
     }
     coefficients
+}
+
+/// The strongest correlation of the normals for which the series is within [`TRUNCATION`].
+fn strongest(a: &Distribution, b: &Distribution) -> f64 {
+    if a.grain() == Grain::Smooth || b.grain() == Grain::Smooth {
+        return 1.0;
+    }
+    let [a, b] = [a, b].map(|own| own.expansion(hermite_coefficients)).map(|own| (1.0 - dot(own, own)).max(0.0));
+    (TRUNCATION / (a * b).sqrt()).powf(1.0 / ORDERS_WITH_JUMPS as f64).min(1.0)
 }
 
 /// The Pearson correlation of two variables whose normals have the correlation `rho`.
@@ -43,8 +74,10 @@ pub fn normal_correlation(a: &Distribution, b: &Distribution, pearson: f64) -> R
     if pearson == 0.0 || (a.is_normal() && b.is_normal()) {
         return Ok(pearson);
     }
-    roots::between(|rho| pearson_of(a, b, rho) - pearson, -1.0, 1.0)
-        .ok_or_else(|| (pearson_of(a, b, -1.0), pearson_of(a, b, 1.0)))
+    let end = strongest(a, b);
+    roots::between(|rho| pearson_of(a, b, rho) - pearson, -end, end)
+        .or_else(|| [-end, end].into_iter().find(|&rho| (pearson_of(a, b, rho) - pearson).abs() < AT_THE_END))
+        .ok_or_else(|| (pearson_of(a, b, -end), pearson_of(a, b, end)))
 }
 
 /// The correlation of the normals for a rank correlation, whatever the distributions.

@@ -7,6 +7,8 @@ use nalgebra::DMatrix;
 
 use super::Distribution;
 use super::conditional::Conditional;
+use super::law::Grain;
+use super::outcomes;
 pub use crate::ir::VariableId;
 use crate::ir::interval::Interval;
 use crate::math::simd::{Block, LANES, vectorised};
@@ -18,11 +20,42 @@ pub enum Marginal {
     Conditional(Arc<Conditional>),
 }
 
+impl Marginal {
+    /// Equal for copies of one variable.
+    pub fn identity(&self) -> usize {
+        match self {
+            Self::Fixed(distribution) => distribution.identity(),
+            Self::Conditional(conditional) => Arc::as_ptr(conditional) as usize,
+        }
+    }
+
+    pub fn constant(&self) -> Option<f64> {
+        if let Self::Fixed(distribution) = self { distribution.constant() } else { None }
+    }
+
+    /// What it is a choice among, each with its probability. `None` where it is no choice, or one by random weights.
+    fn outcomes(&self) -> Option<Vec<(f64, Self)>> {
+        match self {
+            Self::Fixed(whole) => (whole.grain() != Grain::Smooth)
+                .then(|| outcomes::of(whole).into_iter().map(|(weight, own)| (weight, Self::Fixed(own))).collect()),
+            Self::Conditional(conditional) => {
+                let within = |(weight, part): &(f64, Self)| {
+                    let inner = part.outcomes().unwrap_or_else(|| vec![(1.0, part.clone())]);
+                    inner.into_iter().map(|(own, outcome)| (weight * own, outcome)).collect::<Vec<_>>()
+                };
+                (!conditional.parts.is_empty()).then(|| conditional.parts.iter().flat_map(within).collect())
+            }
+        }
+    }
+}
+
 /// Variables whose normals are correlated.
 #[derive(Debug)]
 pub struct Correlated {
     pub members: Vec<VariableId>,
     pub matrix: DMatrix<f64>,
+    /// The most that an entry was moved to make the matrix possible.
+    pub adjusted: f64,
     /// The rows of the Cholesky factor, each up to the diagonal.
     factor: Vec<Vec<f64>>,
 }
@@ -32,7 +65,7 @@ impl Correlated {
     pub fn new(members: Vec<VariableId>, matrix: DMatrix<f64>) -> Option<Self> {
         let lower = matrix.clone().cholesky()?.unpack();
         let factor = (0..members.len()).map(|row| (0..=row).map(|column| lower[(row, column)]).collect()).collect();
-        lower.diagonal().iter().all(|pivot| *pivot > 1e-6).then_some(Self { members, matrix, factor })
+        lower.diagonal().iter().all(|pivot| *pivot > 1e-6).then_some(Self { members, matrix, adjusted: 0.0, factor })
     }
 
     /// The part that concerns the rising `ids`, if that is two variables or more.
@@ -116,8 +149,57 @@ impl Space {
         }
     }
 
+    /// With other marginals on some axes. A variable whose parent so becomes a constant no longer depends on it.
+    pub fn given(&self, replaced: Vec<(usize, Marginal)>) -> Self {
+        let (mut space, mut known) = (self.clone(), rustc_hash::FxHashMap::default());
+        replaced.into_iter().for_each(|(axis, marginal)| space.marginals[axis] = marginal);
+        for axis in 0..space.dimension() {
+            let value = |id| space.marginals[space.axis(id)].constant();
+            if let Marginal::Conditional(own) = &space.marginals[axis]
+                && own.parents.iter().any(|&id| value(id).is_some())
+            {
+                // The old one is kept alive, so that its address stays its own.
+                let entry = known.entry(Arc::as_ptr(own)).or_insert_with(|| (own.clone(), own.knowing(&value)));
+                space.marginals[axis] = entry.1.clone();
+            }
+        }
+        space
+    }
+
+    /// Whether its normal is correlated with no other.
+    pub fn is_apart(&self, axis: usize) -> bool {
+        self.groups.iter().all(|(_, axes)| axes.binary_search(&axis).is_err())
+    }
+
+    /// What a discrete variable or a mixture is a choice among, where that choice is independent of all else.
+    pub fn outcomes(&self, axis: usize) -> Option<Vec<(f64, Marginal)>> {
+        self.is_apart(axis).then(|| self.marginals[axis].outcomes()).flatten()
+    }
+
+    /// Of each axis. That of a conditional variable is taken with its parents at their medians.
+    pub fn grains(&self) -> Vec<Grain> {
+        let medians = if self.has_conditionals() { self.physical(&vec![0.0; self.dimension()]) } else { Vec::new() };
+        let grain = |marginal: &Marginal| match marginal {
+            Marginal::Fixed(distribution) => distribution.grain(),
+            Marginal::Conditional(own) => {
+                let parents: Vec<f64> = own.parents.iter().map(|&id| medians[self.axis(id)]).collect();
+                own.given(&parents).map_or(Grain::Smooth, |distribution| distribution.grain())
+            }
+        };
+        self.marginals.iter().map(grain).collect()
+    }
+
+    /// That of its least smooth variable.
+    pub fn grain(&self) -> Grain {
+        self.grains().into_iter().max().unwrap_or(Grain::Smooth)
+    }
+
     pub fn dimension(&self) -> usize {
         self.ids.len()
+    }
+
+    pub fn marginals(&self) -> &[Marginal] {
+        &self.marginals
     }
 
     pub fn ids(&self) -> &[VariableId] {
@@ -273,6 +355,9 @@ impl Space {
         for (axis, (marginal, z)) in self.marginals.iter().zip(z.as_deref().unwrap_or(u)).enumerate() {
             match marginal {
                 Marginal::Fixed(distribution) => distribution.apply(z, &mut x[axis]),
+                Marginal::Conditional(own) if let Some(coupling) = &own.coupling => {
+                    x[axis] = coupling.draw(&x[self.axis(own.parents[0])], z);
+                }
                 Marginal::Conditional(conditional) => {
                     let axes = self.axes(&conditional.parents);
                     let mut values = vec![0.0; axes.len()];

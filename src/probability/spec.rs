@@ -42,6 +42,8 @@ pub enum Fitting {
     ClosedForm(fn(&[f64], &[f64], f64) -> Option<Numbers>),
     MomentsOnly,
     Table,
+    /// Not at all: the fits and their tests take a density.
+    Discrete,
 }
 
 impl Spec {

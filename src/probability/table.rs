@@ -12,11 +12,14 @@ const TOLERANCE: f64 = 1e-6;
 pub struct Table(Vec<Option<[f64; 4]>>);
 
 impl Table {
-    pub fn new(with_slope: impl Fn(f64) -> (f64, f64)) -> Self {
+    /// A cell with one of the rising `edges` in it is left to the exact function.
+    pub fn new(with_slope: impl Fn(f64) -> (f64, f64), edges: &[f64]) -> Self {
         let position = |cell: f64| cell / CELLS_A_UNIT - REACH;
         let knots: Vec<(f64, f64)> =
             (0..=(2.0 * REACH * CELLS_A_UNIT) as u32).map(|knot| with_slope(position(f64::from(knot)))).collect();
         let cell = |(index, ends): (usize, &[(f64, f64)])| {
+            let next_edge = edges.get(edges.partition_point(|&edge| edge < position(index as f64)));
+            next_edge.is_none_or(|&edge| edge > position(index as f64 + 1.0)).then_some(())?;
             let (rise, first, last) = (ends[1].0 - ends[0].0, ends[0].1 / CELLS_A_UNIT, ends[1].1 / CELLS_A_UNIT);
             let cubic = [ends[0].0, first, 3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise];
             // Off centre, because a kink's error can vanish in the middle.

@@ -5,9 +5,11 @@ use super::enclosure::{Enclosure, is_monotone, reach_for};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use super::form::Form;
 use super::limit_state::UNDEFINED;
+use super::outcomes::Cases;
 use super::survey::Survey;
 use super::{
-    LimitState, Outcome, boxes, conditioning, convolution, product, proof, quadrature, sampling, second_opinion,
+    LimitState, Outcome, boxes, conditioning, convolution, outcomes, product, proof, quadrature, sampling,
+    second_opinion,
 };
 use crate::diagnostic::Code;
 use crate::ir::interval::Roughness;
@@ -42,6 +44,9 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         return Ok(constant(limit));
     }
     let limit = limit.specialised();
+    if let Some(sum) = by_outcomes(&limit, effort)? {
+        return Ok(sum);
+    }
     if let Some(certain) = form.is_none().then(|| certain(&limit)).flatten() {
         return Ok(certain);
     }
@@ -61,6 +66,21 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
         remote.clone().filter(|remote| remote.beta > 0.0).map_or_else(|| by_sampling(&tabled, &survey, effort), Ok)
     })?;
     Ok(remote.filter(|_| computed.reliability == 0.0).unwrap_or(computed))
+}
+
+/// For a margin with discrete variables or mixtures, unless their outcomes are too many.
+fn by_outcomes(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>> {
+    let Some(mut cases) = Cases::of_sign(limit, outcomes::NARROW, &effort.clock)? else { return Ok(None) };
+    if !outcomes::is_quick(&cases) {
+        // Members with a flaw each are independent parts, or the terms of a sum.
+        if let Some(estimate) = by_structure(limit, effort)?.filter(|own| own.pf < ALL_BUT_SURE) {
+            return Ok(Some(estimate));
+        }
+        if cases.left_out > NEGLIGIBLE {
+            cases = Cases::of_sign(limit, outcomes::WIDE, &effort.clock)?.unwrap_or(cases);
+        }
+    }
+    outcomes::probability(&cases, analyse, effort)
 }
 
 /// For a margin that comes apart into independent pieces.

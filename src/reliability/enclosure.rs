@@ -5,6 +5,7 @@ use super::LimitState;
 use crate::ir::interval::{Interval, Ranges, Roughness};
 use crate::ir::{Formula, Tape, VariableId};
 use crate::math::normal;
+use crate::probability::law::Grain;
 
 pub struct Enclosure<'a> {
     limit: &'a LimitState,
@@ -85,7 +86,9 @@ pub fn is_monotone(limit: &LimitState, reach: f64) -> bool {
     let mut arguments = conditionals
         .filter(|own| seen.insert(std::ptr::from_ref(*own)))
         .flat_map(|own| own.arguments.iter().map(|&root| Formula::new(&own.graph, root)));
-    runs_one_way(&limit.formula, &limit.inputs, range) && arguments.all(|own| runs_one_way(&own, &[], range))
+    space.grain() == Grain::Smooth
+        && runs_one_way(&limit.formula, &limit.inputs, range)
+        && arguments.all(|own| runs_one_way(&own, &[], range))
 }
 
 fn runs_one_way(formula: &Formula, inputs: &[f64], range: impl Fn(VariableId) -> Interval) -> bool {

@@ -19,6 +19,7 @@ named_enum! {
         Directional = "directional", Line = "line", Independent = "independent", StevensonMoses = "stevenson_moses",
         /// Only `auto` uses these.
         IntervalArithmetic = "interval_arithmetic", Stratified = "stratified", Conditioning = "conditioning",
+        Summation = "summation",
     }
 }
 
@@ -32,8 +33,9 @@ impl Method {
         if name == "sorm" {
             Some(Self::Hohenbichler)
         } else {
-            Self::from_name(name)
-                .filter(|method| !matches!(method, Self::IntervalArithmetic | Self::Stratified | Self::Conditioning))
+            Self::from_name(name).filter(|method| {
+                !matches!(method, Self::IntervalArithmetic | Self::Stratified | Self::Conditioning | Self::Summation)
+            })
         }
     }
 

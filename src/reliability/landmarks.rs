@@ -85,12 +85,12 @@ impl Reader<'_> {
         let [id] = part.variables[..] else { return };
         let axis = self.space.axis(id);
         let Some(distribution) = self.distributions[axis].clone() else { return };
+        let seams: Vec<f64> = distribution.seams().into_iter().map(|x| distribution.tails(x).normal_score()).collect();
         let space = Space::new(vec![id], vec![Marginal::Fixed(distribution)], []);
         let term = LimitState::new(Arc::new(space), Arc::new(part), Vec::new());
-        let own = self
-            .known
-            .entry(fingerprint(&term))
-            .or_insert_with(|| Profile::of(&term, REACH).map_or_else(Vec::new, |profile| of_pieces(&profile.pieces)));
+        let own = self.known.entry(fingerprint(&term)).or_insert_with(|| {
+            Profile::of(&term, REACH).map_or_else(Vec::new, |profile| of_pieces(&profile.pieces, &seams))
+        });
         self.found.extend(own.iter().map(|landmark| Landmark { axis, ..*landmark }));
     }
 }
@@ -146,9 +146,15 @@ fn one_variable_parts(graph: &Graph, root: NodeId) -> (Vec<(VariableId, NodeId, 
     (parts, winding)
 }
 
-/// The landmarks of one profile, on axis 0.
-fn of_pieces(pieces: &[Piece]) -> Vec<Landmark> {
-    let steps = steps(pieces);
+/// The landmarks of one profile, on axis 0. The `seams` of a mixture count as steps.
+fn of_pieces(pieces: &[Piece], seams: &[f64]) -> Vec<Landmark> {
+    let mut steps = steps(pieces);
+    for &seam in seams.iter().filter(|seam| seam.abs() < REACH) {
+        let place = steps.partition_point(|step| step[1] < seam);
+        if steps.get(place).is_none_or(|step| step[0] > seam) {
+            steps.insert(place, [seam; 2]);
+        }
+    }
     let mut found = turns(pieces);
     for (index, step) in steps.iter().enumerate() {
         let before = index.checked_sub(1).map_or(-REACH, |index| steps[index][1]);

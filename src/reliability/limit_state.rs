@@ -9,7 +9,7 @@ use crate::ir::interval::Interval;
 use crate::ir::linearity::{self, Shape};
 use crate::ir::{Binary, Formula, Graph, NodeId, Registers, Unary, terms};
 use crate::math::simd::Block;
-use crate::probability::space::{Space, VariableId};
+use crate::probability::space::{Marginal, Space, VariableId};
 
 #[derive(Clone)]
 pub struct LimitState {
@@ -30,6 +30,11 @@ impl LimitState {
     /// Another margin over the same space. `formula` has no inputs.
     pub fn with_formula(&self, formula: Formula) -> Self {
         Self { complemented: self.complemented, ..Self::new(self.space.clone(), Arc::new(formula), Vec::new()) }
+    }
+
+    /// The same margin over another space that holds its variables.
+    pub fn over(&self, space: Arc<Space>) -> Self {
+        Self { axes: space.axes(&self.formula.variables), space, ..self.clone() }
     }
 
     /// A margin without inputs, over just the variables that it needs.
@@ -74,6 +79,11 @@ impl LimitState {
         })
     }
 
+    /// The margin that fails where this one is at or below `level`.
+    pub fn at_most(&self, level: f64) -> Self {
+        self.below(level).below(f64::MIN_POSITIVE)
+    }
+
     pub fn is_complement(&self) -> bool {
         self.complemented
     }
@@ -89,7 +99,12 @@ impl LimitState {
 
     /// A variable's range while its normal stays between `ends`.
     pub fn variable_range(&self, id: VariableId, ends: [f64; 2]) -> Interval {
-        self.space.distribution(self.space.axis(id)).map_or(Interval::UNKNOWN, |distribution| distribution.range(ends))
+        match &self.space.marginals()[self.space.axis(id)] {
+            Marginal::Fixed(distribution) => distribution.range(ends),
+            Marginal::Conditional(own) => {
+                own.coupling.as_ref().map_or(Interval::UNKNOWN, |own| own.range(Interval::ANY, ends))
+            }
+        }
     }
 
     pub fn support(&self, id: VariableId) -> Interval {
@@ -100,6 +115,8 @@ impl LimitState {
         linearity::has_plane_boundary(&self.formula, |id| match self.space.distribution(self.space.axis(id)) {
             Some(distribution) if distribution.is_normal() => Shape::Affine,
             Some(distribution) if distribution.is_lognormal() => Shape::Exponential,
+            // At an atom, the boundary may be a whole slice.
+            Some(distribution) if distribution.grain().has_atoms() => Shape::Other,
             Some(_) => Shape::Single,
             None => Shape::Other,
         })

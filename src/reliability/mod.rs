@@ -12,6 +12,7 @@ pub mod landmarks;
 mod limit_state;
 mod lines;
 pub mod margin;
+pub mod outcomes;
 pub mod pearson;
 mod product;
 pub mod profile;

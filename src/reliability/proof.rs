@@ -19,7 +19,9 @@ pub fn certain_failure(limit: &LimitState, reach: f64) -> Option<bool> {
         })[root]
     };
     let is_stepped = |id| matches!(graph[id], Node::Unary(Unary::Floor | Unary::Ceil, _) | Node::Apply(..));
-    let is_smooth = !limit.formula.has_branches && !graph.reachable(&[*root]).into_iter().any(is_stepped);
+    let is_smooth = !limit.space.grain().has_atoms()
+        && !limit.formula.has_branches
+        && !graph.reachable(&[*root]).into_iter().any(is_stepped);
     let (mut boxes, mut verdict) = (vec![(vec![[-reach, reach]; variables.len()], 0)], None);
     for _ in 0..=if variables.len() <= MOST_SPLIT_VARIABLES { MOST_WORK / graph.size() } else { 0 } {
         let (mut ends, depth) = boxes.pop()?;

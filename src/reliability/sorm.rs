@@ -15,6 +15,9 @@ use crate::math::vector::{dot, norm};
 const MOST_VARIABLES: usize = 1500;
 
 pub fn analyse(limit: &LimitState, point: &DesignPoint, method: Method) -> Outcome<Estimate> {
+    if limit.space.grain().has_atoms() {
+        return Err(method.does_not_apply("the boundary has no curvature along a discrete variable", Method::Auto));
+    }
     if limit.dimension() > MOST_VARIABLES {
         return Err(method.does_not_apply(&format!("it takes at most {MOST_VARIABLES} variables"), Method::Auto));
     }

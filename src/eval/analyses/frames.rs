@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
 use crate::eval::case::{Case, Memo};
 use crate::eval::{joint, margins};
-use crate::frame::search::{self, Actions, Audit, Depth, Found};
+use crate::frame::search::{Actions, Audit, Depth, Found};
 use crate::frame::{self, Geometry, Kinematics};
 use crate::ir::{Formula, Graph, NodeId};
 use crate::math::random::Seed;
@@ -165,6 +165,6 @@ pub fn search_frame(case: &Case, subject: Subject, actions: &Actions, depth: &De
     {
         return Ok(Collapse { found: Vec::new(), audit: Audit::default(), stands: false });
     }
-    let (found, audit) = search::search(&kinematics, actions, depth, case.effort)?;
+    let (found, audit) = frame::outcomes::search(&kinematics, actions, depth, case.effort)?;
     Ok(Collapse { found, audit, stands: true })
 }

@@ -14,6 +14,7 @@ use crate::math::vector::spaced;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
 use crate::model::query::{Level, Request};
+use crate::probability::Distribution;
 use crate::probability::space::VariableId;
 use crate::reliability::{LimitState, Outcome};
 use crate::units::Unit;
@@ -79,6 +80,7 @@ fn density(
     let design = design.or_else(|| in_a_frame(case, id).map(|(value, name)| (value / size, name)));
     let curve = match joint::distribution(case, id)? {
         Some(distribution) if distribution.constant().is_some() => return Ok(None),
+        Some(distribution) if distribution.grain().has_atoms() => with_atoms(&distribution, size),
         Some(distribution) => {
             let marks = [row.nominal, design.as_ref().map_or(f64::NAN, |design| design.0)].map(|mark| mark * size);
             let low = marks.iter().fold(distribution.at_normal(-3.0), |low, mark| low.min(*mark));
@@ -104,6 +106,20 @@ fn in_a_frame(case: &Case, variable: VariableId) -> Option<(f64, String)> {
         let value = joint::at_design_point(case, &collapse.found[index].point, &[variable]).ok()?(variable).ok()?;
         Some((value, format!("{}_{}", case.model.name(id), index + 1)))
     })
+}
+
+/// The density with a spike at each atom, as high as if its probability were spread over a twentieth of the range.
+fn with_atoms(distribution: &Distribution, size: f64) -> Curve {
+    let (low, high) = (distribution.at_normal(-4.5), distribution.at_normal(4.5));
+    let width = if low < high { high - low } else { distribution.sd() };
+    let smooth = |x: f64| (x, distribution.pdf(x));
+    let spike = |x: f64| [smooth(x.next_down()), (x, 20.0 * distribution.mass(x) / width), smooth(x.next_up())];
+    let atoms: Vec<f64> = distribution.atoms().into_iter().filter(|atom| (low..=high).contains(atom)).collect();
+    let spikes = atoms.iter().step_by(atoms.len().div_ceil(160).max(1)).flat_map(|&atom| spike(atom));
+    let even = spaced(low - 0.04 * width, high + 0.04 * width, 160).map(smooth);
+    let mut curve: Curve = even.chain(spikes).filter(|point| point.1.is_finite()).collect();
+    curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+    curve.into_iter().map(|(x, height)| (x / size, height * size)).collect()
 }
 
 /// A smoothed histogram.

@@ -48,7 +48,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     detail.design_points = form.rivals().map(|point| point.beta).collect();
     let failing = on_failing_side(&limit, form.nearest());
     let design = joint::at_design_point(case, &failing, &variables)?;
-    detail.design = variable_rows(case, &variables, &design, &form.nearest().importance())?;
+    detail.design = variable_rows(case, &variables, &design, &joint::importance(case, form.nearest())?)?;
     if is_small && case.model.definitions.len() <= 10 * LARGE {
         let row = |(name, quantity)| derived_row(case, name, quantity, &design).ok();
         detail.design.extend(derived(case, id).into_iter().filter_map(row));

@@ -90,7 +90,7 @@ fn work_out_given(case: &Case, query: &Query, reached: Given) -> Outcome<f64> {
         }
         Query::Cdf { quantity, level } => match case.value(level)? {
             level if level.is_nan() => Ok(level),
-            level => of(quantity, &|evidence, quantity| chance(evidence, &quantity.below(level.next_up()))),
+            level => of(quantity, &|evidence, quantity| chance(evidence, &quantity.at_most(level))),
         },
         Query::DesignValue { limit, quantity } => {
             let design = updated::design(case, limit, reached, &case.model.graph.variables(&[quantity]))?;
@@ -127,7 +127,9 @@ fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
                 (form::on_failing_side(&state, form.nearest()), case.model.graph.variables(&[quantity]));
             margins::value_at(case, quantity, &joint::at_design_point(case, &point, &wanted)?)?
         }
-        Query::Alpha { limit, variable } => limits::confirmed_form(case, limit)?.nearest().importance()(variable),
+        Query::Alpha { limit, variable } => {
+            joint::importance(case, limits::confirmed_form(case, limit)?.nearest())?(variable)
+        }
         Query::Sensitivity { limit, param } => {
             case.may_analyse().and_then(|()| sensitivity::confirmed_sensitivity(case, limit, param))?
         }
@@ -137,7 +139,7 @@ fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
         Query::Nominal(id) => moments::nominal(case, id)?,
         Query::Quantile { quantity, p } => {
             match (probability(case.value(p)?, "a quantile's probability")?, moments::plain_variable(case, quantity)?) {
-                (p, Some(distribution)) => distribution.quantile(Tails::from_below(p)),
+                (p, Some(distribution)) => distribution.fractile(p),
                 _ if !case.model.graph.is_random(quantity) => case.value(quantity)?,
                 (p, None) => learnt::quantile(case, &analysed(quantity)?, p)?,
             }

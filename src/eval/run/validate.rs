@@ -13,8 +13,12 @@ use crate::model::program::StatementId;
 use crate::model::query::{Input, Level, Query};
 use crate::probability::arguments::Parameter;
 use crate::probability::fit::Goodness;
+use crate::probability::space::VariableId;
 use crate::reliability::Outcome;
 use crate::syntax::ast::Role;
+
+/// A correlation that is moved by less is the same to three decimals, and gets no warning.
+const SLIGHT_ADJUSTMENT: f64 = 1e-3;
 
 pub fn validate(case: &Case) -> Vec<Diagnostic> {
     let (model, mut found) = (case.model, Vec::new());
@@ -52,9 +56,7 @@ pub fn validate(case: &Case) -> Vec<Diagnostic> {
         .filter(|&id| !model.variable(id).correlated_in.is_empty() && joint::prepared(case, id).is_ok())
         .collect();
     match joint::groups(case, &correlated) {
-        Ok(groups) => {
-            found.extend(groups.into_iter().filter_map(|members| joint::correlated(case, members, false).err()))
-        }
+        Ok(groups) => found.extend(groups.into_iter().filter_map(|members| check_correlations(case, members))),
         Err(fault) => found.push(fault),
     }
     for input in &model.inputs {
@@ -69,6 +71,21 @@ pub fn validate(case: &Case) -> Vec<Diagnostic> {
     }
     found.retain(|diagnostic| diagnostic.code != skipped().code);
     found
+}
+
+fn check_correlations(case: &Case, members: Vec<VariableId>) -> Option<Diagnostic> {
+    let first = case.model.variable(members[0]);
+    let moved = match joint::correlated(case, members, false) {
+        Ok(correlated) => (correlated.adjusted > SLIGHT_ADJUSTMENT).then_some(correlated.adjusted)?,
+        Err(fault) => return Some(fault),
+    };
+    let message = format!(
+        "these distributions cannot have quite these correlations, so they are moved by up to {}",
+        fixed(moved, 3)
+    );
+    let warning =
+        Diagnostic::new(Code::AdjustedCorrelation, message).at(case.model.program.place(first.correlated_in[0]));
+    Some(warning.help("to keep a matrix as it is, correlate normal variables, and derive these from them with `let`"))
 }
 
 pub fn check_variables(case: &Case, variables: &Variables, found: &mut Vec<Diagnostic>) -> Outcome<()> {
@@ -87,7 +104,7 @@ pub fn check_variables(case: &Case, variables: &Variables, found: &mut Vec<Diagn
         let warning = Diagnostic::new(Code::ConstantVariable, message).at(scatter.map_or(stage.span, |own| own.1));
         found.push(warning.help("declare a constant with `param`; a variable with mean 0 needs `sd`, not `cov`"));
     }
-    if let Some(fit) = built.fit.as_ref().filter(|fit| fit.goodness.is_poor()) {
+    for fit in built.fits().into_iter().filter(|fit| fit.goodness.is_poor()) {
         let why = match fit.goodness {
             Goodness::KolmogorovSmirnov { outside: outside @ 1.., .. } => {
                 format!("it holds {} impossible", counted(outside, "observed value"))

@@ -1,4 +1,4 @@
-//! Declarations of random variables and of their correlations.
+//! Declarations of random variables.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use super::state::{Checked, Lowering, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, NodeId};
 use crate::limits;
-use crate::model::definition::{Correlate, Definition, Variable, Variables};
+use crate::model::definition::{Definition, Variable, Variables};
 use crate::model::program::StatementId;
 use crate::model::recipe::{Recipe, Stage};
 use crate::model::value::{Quantity, Value};
@@ -140,12 +140,43 @@ fn stated<'a>(
                 }
             };
             let call = call(&family.example(family.forms()[0]));
+            if family.is_mixture() {
+                return mixture(cx, family, &call, kind);
+            }
             check_all_named(cx, &call, family)?;
             let stage = stage_of(cx, &call, &family.parameters(), &[], kind)?;
             check_form(cx, family, &stage, &call)?;
-            Ok(Recipe { family, estimator: None, stage, wrappers: Vec::new() })
+            Ok(Recipe::of(family, stage))
         }
     }
+}
+
+fn mixture<'a>(cx: &mut Lowering<'a>, family: Family, call: &Call<'a>, kind: &mut Kind) -> Checked<Recipe> {
+    let [list] = call.positional(cx)?;
+    let items = cx.list(list)?;
+    if items.is_empty() {
+        return cx.fail(call.misuse("a mixture needs at least one part".to_owned(), list.span));
+    }
+    let part = |(place, item): (usize, &Value)| {
+        let span = if let ExprKind::List(written) = &list.kind { written[place].span } else { list.span };
+        let (Value::Number(number), Some(family)) = (item, Family::from_name("discrete")) else {
+            return as_recipe(cx, item, span, kind);
+        };
+        join_kind(cx, kind, number.clone(), span)?;
+        Ok(Recipe::of(family, Stage { arguments: vec![(P::Values, vec![number.node], span)], span }))
+    };
+    let parts = all(items.iter().enumerate().map(part))?;
+    let stage = stage_of(cx, call, &family.parameters(), &[], kind)?;
+    check_form(cx, family, &stage, call)?;
+    within_depth(cx, Recipe { parts, ..Recipe::of(family, stage) }, call.span)
+}
+
+fn within_depth(cx: &mut Lowering, recipe: Recipe, span: Span) -> Checked<Recipe> {
+    if recipe.mixture_depth() > limits::MIXTURE_DEPTH {
+        return cx
+            .fail(Diagnostic::too_large("the depth of mixtures and their wrappers", limits::MIXTURE_DEPTH).at(span));
+    }
+    Ok(recipe)
 }
 
 fn as_family(cx: &mut Lowering, value: &Value, span: Span) -> Checked<Family> {
@@ -158,7 +189,7 @@ fn wrapped(cx: &mut Lowering, mut recipe: Recipe, wrapper: Wrapper, stage: Stage
         return cx.fail(Diagnostic::too_large("the depth of nesting", limits::NESTING).at(call.span));
     }
     recipe.wrappers.push((wrapper, stage));
-    Ok(recipe)
+    within_depth(cx, recipe, call.span)
 }
 
 fn check_all_named<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, family: Family) -> Checked<()> {
@@ -195,6 +226,9 @@ fn fitted<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: &mut Kind) -> Checke
         _ if estimator == Estimator::Predictive && !family.has_predictive() => {
             Some(format!("`predictive` is for `normal` and `lognormal`; `observe` the data to update a `{family}`"))
         }
+        Fitting::Discrete => {
+            Some(format!("`fit` does not take a `{family}`: give its arguments, as in `poisson(mean = mean(data))`"))
+        }
         Fitting::Table => Some(format!("a `{family}` is a table, with nothing to fit")),
         Fitting::MomentsOnly if estimator != Estimator::Moments => {
             Some(format!("a `{family}` curve is fitted by its four moments only"))
@@ -224,7 +258,7 @@ fn fitted<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: &mut Kind) -> Checke
         .iter()
         .flat_map(|(_, nodes, span)| nodes.iter().map(move |node| (node, span)))
         .try_for_each(|(&node, &span)| cx.deterministic(node, span, "what is fitted").map(drop))?;
-    Ok(Recipe { family, estimator: Some(estimator), stage, wrappers: Vec::new() })
+    Ok(Recipe { estimator: Some(estimator), ..Recipe::of(family, stage) })
 }
 
 /// The call's named arguments, and the `unnamed` ones under the given names.
@@ -238,10 +272,13 @@ fn stage_of<'a>(
     let names: Vec<&str> =
         allowed.iter().map(|parameter| parameter.name()).chain((call.name.text == "fit").then_some("method")).collect();
     call.check_names(cx, &names)?;
-    let named = call
-        .arguments
-        .iter()
-        .filter_map(|argument| Some((P::from_name(&argument.name.as_ref()?.text)?, &argument.value, argument.span())));
+    let named = call.arguments.iter().filter_map(|argument| {
+        Some((
+            *allowed.iter().find(|own| argument.name.as_ref().is_some_and(|name| name.text == own.name()))?,
+            &argument.value,
+            argument.span(),
+        ))
+    });
     let given = unnamed.iter().map(|&(parameter, expr)| (parameter, expr, expr.span)).chain(named);
     let arguments =
         all(given.map(|(parameter, expr, span)| Ok((parameter, argument_nodes(cx, parameter, expr, kind)?, span))))?;
@@ -321,58 +358,4 @@ fn check_form(cx: &mut Lowering, family: Family, stage: &Stage, call: &Call) -> 
         ""
     };
     cx.fail(call.misuse(message, call.span).help(format!("write {forms}{by_nominal}")))
-}
-
-pub fn correlate<'a>(
-    cx: &mut Lowering<'a>,
-    id: StatementId,
-    members: &'a [Expr],
-    coefficient: &'a Expr,
-) -> Checked<Definition> {
-    let span = cx.program.statements[id].span;
-    let (is_rank, value) = match &coefficient.kind {
-        ExprKind::Call(name, arguments) if name.text == "spearman" => {
-            let call = Call { name, arguments, span: coefficient.span, example: "spearman(0.5)".to_owned() };
-            call.check_names(cx, &[])?;
-            (true, call.positional::<1>(cx)?[0])
-        }
-        _ => (false, coefficient),
-    };
-    // A vector whose size is a param may have just one element.
-    let is_vector = matches!(members, [only] if matches!(cx.value(only)?, Value::List(_)));
-    let (node, members) = (cx.plain(value, "a correlation"), all(members.iter().map(|member| correlated(cx, member))));
-    let (mut members, node) = (members?.concat(), node?);
-    members.sort_unstable();
-    if members.len() > limits::CORRELATED_BLOCK {
-        let error =
-            Diagnostic::too_large("the number of variables correlated with each other", limits::CORRELATED_BLOCK);
-        return cx.fail(error.at(span));
-    }
-    if (members.len() < 2 && !is_vector) || members.windows(2).any(|pair| pair[0] == pair[1]) {
-        let error =
-            Diagnostic::new(Code::BadCorrelation, "`correlate` needs two or more different variables, each once")
-                .at(span);
-        return cx.fail(error.help("it is written as in `correlate A, B = 0.5`"));
-    }
-    members.iter().for_each(|&member| cx.model.variables[member as usize].correlated_in.push(id));
-    Ok(Definition::Correlate(Correlate { members, coefficient: node, is_rank, span: coefficient.span }))
-}
-
-fn correlated<'a>(cx: &mut Lowering<'a>, member: &'a Expr) -> Checked<Vec<VariableId>> {
-    let numbers = match cx.value(member)? {
-        Value::List(items) => cx.numbers(&items, member.span)?,
-        value => vec![cx.as_number(value, member.span)?],
-    };
-    let mut variable = |number: &Quantity| {
-        let (why, help) = match cx.model.graph[number.node] {
-            Node::Variable(id) if cx.model.family_of(id).parents.is_empty() => return Ok(id),
-            Node::Variable(_) => {
-                ("is a conditional variable", "its distribution already says how it depends on the others")
-            }
-            _ => ("is not a random variable", "name variables declared with `var`, `load` or `resistance`"),
-        };
-        let message = format!("`{}` {why}, so `correlate` cannot take it", cx.text(member.span));
-        cx.fail(Diagnostic::new(Code::BadCorrelation, message).at(member.span).help(help))
-    };
-    numbers.iter().map(&mut variable).collect()
 }

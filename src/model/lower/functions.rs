@@ -64,8 +64,9 @@ pub fn call<'a>(cx: &mut Lowering<'a>, name: &'a Name, arguments: &'a [Argument]
         Builtin::Interp => interpolation::interp(cx, &call),
         Builtin::Integral => calculus::over_range(cx, &call, Kind::Integral).map(Value::Number),
         Builtin::Root => calculus::over_range(cx, &call, Kind::Root).map(Value::Number),
-        Builtin::Series | Builtin::Parallel | Builtin::AtLeast | Builtin::Spearman => {
-            let place = if builtin == Builtin::Spearman { "correlate A, B" } else { "system s" };
+        Builtin::Series | Builtin::Parallel | Builtin::AtLeast | Builtin::Spearman | Builtin::Copula => {
+            let place =
+                if matches!(builtin, Builtin::Spearman | Builtin::Copula) { "correlate A, B" } else { "system s" };
             let error = Diagnostic::new(Code::WrongKind, format!("`{builtin}` cannot stand here")).at(name.span);
             cx.fail(error.help(format!("it is written as in `{place} = {}`", call.example)))
         }

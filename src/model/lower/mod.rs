@@ -9,6 +9,7 @@ mod arithmetic;
 mod blocks;
 mod calculus;
 mod data;
+mod dependence;
 mod distributions;
 mod expression;
 mod frames;
@@ -72,6 +73,7 @@ impl Model {
             asked: Vec::new(),
             takes_lists: false,
             steps: 0,
+            matrix_steps: 0,
         };
         for &id in &program.order {
             lowering.model.definitions[id] = statements::statement(&mut lowering, id).unwrap_or(Definition::Broken);

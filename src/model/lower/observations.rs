@@ -10,8 +10,9 @@ use super::state::{Checked, Lowering, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::evidence::margin_of;
-use crate::ir::{Binary, Graph, Node, NodeId, Unary};
+use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::limits;
+use crate::model::checked::Model;
 use crate::model::definition::{Definition, Observation, Observed};
 use crate::model::program::StatementId;
 use crate::model::query::{Given, Query};
@@ -64,7 +65,7 @@ fn event<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<NodeId> {
     let always = cx.graph().constant(1.0);
     let condition = cx.graph().reduce(Binary::And, conditions).unwrap_or(always);
     let nodes = cx.random_nodes(condition, expr.span)?;
-    if needs_a_tie(&cx.model.graph, &nodes) {
+    if needs_a_tie(&cx.model, &nodes) {
         let message = "two continuous quantities are never exactly equal, so this cannot be observed";
         let help = "write it as a measurement, with its error: `observe test = 9 ~ normal(mean = R, sd = 0.1)`";
         return cx.fail(Diagnostic::new(Code::BadObservation, message).at(expr.span).help(help));
@@ -73,14 +74,15 @@ fn event<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<NodeId> {
 }
 
 /// Whether a condition, which is the last of its random `nodes`, rests on an equality that has no probability.
-fn needs_a_tie(graph: &Graph, nodes: &[NodeId]) -> bool {
+fn needs_a_tie(model: &Model, nodes: &[NodeId]) -> bool {
+    let graph = &model.graph;
     // For each node: whether it may take one value with a probability above zero, and whether it rests on a tie.
     let mut known: FxHashMap<NodeId, (bool, bool)> = FxHashMap::default();
     for &id in nodes {
         let of = |id: NodeId| known.get(&id).copied().unwrap_or((true, false));
         let atoms = || graph[id].operands().map(|id| of(id).0);
         let own = match graph[id] {
-            Node::Variable(_) => (false, false),
+            Node::Variable(id) => (model.family_of(id).recipe.may_have_atoms(), false),
             Node::Binary(Binary::Equal, ..) => (true, !atoms().all(|own| own)),
             Node::Binary(Binary::And | Binary::Or, a, b) => (true, of(a).1 || of(b).1),
             Node::Unary(Unary::Floor | Unary::Ceil | Unary::Not, _)
@@ -116,7 +118,7 @@ fn readings<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, distribution: &'a Expr) -
     }
     let (kind, span) = kind.unwrap_or((Quantity::plain(first.node), distribution.span));
     cx.unify((first, expr.span), (&kind, span), "compare")?;
-    let arguments = || recipe.stages().flat_map(|stage| &stage.arguments);
+    let arguments = || recipe.all_stages().into_iter().flat_map(|stage| &stage.arguments);
     if let Some((parameter, nodes, span)) =
         arguments().find(|own| !own.0.is_list() && ![1, numbers.len()].contains(&own.1.len()))
     {

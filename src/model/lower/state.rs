@@ -51,6 +51,8 @@ pub struct Lowering<'a> {
     /// Whether a distribution's arguments may be lists, with a value for each reading.
     pub takes_lists: bool,
     pub steps: usize,
+    /// Those of matrices of correlations, which have a limit of their own.
+    pub matrix_steps: usize,
 }
 
 impl Lowering<'_> {

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::state::{Checked, Lowering, Reported};
-use super::{blocks, distributions, observations, requirements, shown, solvers, systems};
+use super::{blocks, dependence, distributions, observations, requirements, shown, solvers, systems};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms;
 use crate::model::definition::{Definition, Limit, Solve};
@@ -20,7 +20,7 @@ pub fn statement(cx: &mut Lowering, id: StatementId) -> Checked<Definition> {
         StatementKind::Variables { role, names, distribution } => {
             distributions::variables(cx, id, *role, names, distribution)?
         }
-        StatementKind::Correlate { members, coefficient } => distributions::correlate(cx, id, members, coefficient)?,
+        StatementKind::Correlate { members, coefficient } => dependence::correlate(cx, id, members, coefficient)?,
         StatementKind::Observe { value, distribution, .. } => {
             Definition::Observation(observations::observation(cx, id, value, distribution.as_ref())?)
         }

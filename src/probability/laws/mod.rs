@@ -17,5 +17,5 @@ macro_rules! families_in {
 
 families_in! {
     normal, lognormal, gumbel, weibull, gev, gamma, beta, exponential, uniform, triangular, pareto, gpd, student, pearson,
-    piecewise
+    piecewise, discrete, mixture
 }

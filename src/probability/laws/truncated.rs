@@ -1,4 +1,4 @@
-//! A law cut off at one bound or both.
+//! A law cut off at one bound or both, with no atom between them.
 
 use crate::probability::spec::{Distribution, Law, Tails};
 
@@ -11,7 +11,7 @@ pub struct Truncated {
     mass: f64,
 }
 
-fn between(low: Tails, high: Tails) -> f64 {
+pub(super) fn between(low: Tails, high: Tails) -> f64 {
     if low.below < 0.5 { high.below - low.below } else { low.above - high.above }.max(0.0)
 }
 
@@ -24,6 +24,11 @@ impl Truncated {
         let at_upper = if upper < support.1 { parent.tails(upper) } else { Tails::from_below(1.0) };
         let mass = between(at_lower, at_upper);
         (mass > 1e-250 && bounds.0 < bounds.1).then_some(Self { parent, bounds, at_lower, at_upper, mass })
+    }
+
+    /// The parent's probability between the bounds.
+    pub fn share(&self) -> f64 {
+        self.mass
     }
 }
 

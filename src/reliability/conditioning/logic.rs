@@ -113,10 +113,19 @@ impl Reader<'_> {
         if let Some(&known) = self.known.get(&margin) {
             return known;
         }
-        let event = stacker::maybe_grow(64 << 10, 1 << 20, || match self.graph[margin] {
+        let node = self.graph[margin];
+        let event = stacker::maybe_grow(64 << 10, 1 << 20, || match node {
             Node::Binary(op @ (Binary::Min | Binary::Max | Binary::Both), ..) => {
                 let parts = self.run(margin, op).into_iter().map(|part| self.below(part, open)).collect();
                 self.add(Event::Gate { either: op == Binary::Min, parts })
+            }
+            // "At or below zero", which a count can be just at.
+            Node::Binary(Binary::Subtract, inner, least)
+                if self.graph.as_constant(least) == Some(f64::MIN_POSITIVE)
+                    && let negated = self.graph.unary(Unary::Negate, inner)
+                    && let Some(above) = self.count(negated) =>
+            {
+                self.add(Event::Not(above))
             }
             _ => (self.count(margin).or_else(|| open.then(|| self.opened(margin)).flatten()))
                 .unwrap_or_else(|| self.add(Event::Below(margin))),

@@ -6,6 +6,7 @@ mod failing_side;
 pub mod pockets;
 mod projection;
 mod starts;
+mod stepped;
 
 use super::effort::Clock;
 use super::estimate::{Estimate, Method, Standing};
@@ -13,6 +14,7 @@ use super::{Margin, Outcome, proof};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::normal;
 use crate::math::vector::{norm, scaled, unit};
+use crate::probability::law::Grain;
 use crate::probability::space::{Space, VariableId};
 
 pub use failing_side::on_failing_side;
@@ -96,6 +98,14 @@ pub struct Findings {
 
 pub fn analyse(limit: &dyn Margin, clock: &Clock) -> Outcome<Form> {
     let structure = limit.structure();
+    if let Some((limit, slices)) = structure.map(|own| (own, stepped::slices(own))).filter(|own| !own.1.is_empty()) {
+        let nearest_in = |rest: &super::LimitState| {
+            analyse(rest, clock).map(|form| (form.nearest().beta, form.nearest().direction.clone()))
+        };
+        let nearest = stepped::search(&limit.specialised(), &slices, nearest_in)?;
+        let (beta, direction) = nearest.ok_or_else(|| no_boundary("it is on one side of zero for all the outcomes"))?;
+        return Ok(Form { points: vec![DesignPoint { beta, direction }], is_exact: false });
+    }
     let is_exact = structure.is_some_and(|own| own.has_plane_boundary());
     let mut probe = limit.probe();
     let origin = vec![0.0; limit.dimension()];
@@ -145,8 +155,10 @@ pub fn analyse(limit: &dyn Margin, clock: &Clock) -> Outcome<Form> {
 /// FORM from the design point of a neighbouring case, without the search for other points.
 pub fn follow(limit: &dyn Margin, earlier: &DesignPoint) -> Option<Form> {
     let fits = earlier.direction.iter().all(|entry| limit.space().ids().binary_search(&entry.0).is_ok());
-    let start = (fits && limit.structure().is_none_or(|own| !own.formula.has_branches))
-        .then(|| earlier.position(limit.space()))?;
+    let start = (fits
+        && limit.space().grain() == Grain::Smooth
+        && limit.structure().is_none_or(|own| !own.formula.has_branches))
+    .then(|| earlier.position(limit.space()))?;
     let point = descend_from(&mut limit.probe(), start)?;
     ((point.beta - earlier.beta).abs() < 1.5).then(|| Form { points: vec![point], is_exact: false })
 }

@@ -13,10 +13,14 @@ use crate::probability::Distribution;
 use crate::probability::moments::{Integrated, MOST_LEFT_OUT, of_normal_function};
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::enclosure::{Enclosure, is_monotone};
+use crate::reliability::outcomes::{Cases, NARROW};
 use crate::reliability::profile::Profile;
 use crate::reliability::{LimitState, Outcome};
 
 const DEEPEST_SPLIT: usize = 8;
+/// An outcome less likely than this is passed over, and more than so many take longer than sampling.
+const SLIGHT_OUTCOME: f64 = 1e-24;
+const MOST_OUTCOMES: usize = 256;
 /// How far a term's features are looked for: to a probability of 1e-33, or for one that oscillates ever faster, 1e-9.
 const PROFILE_REACHES: [f64; 2] = [12.0, 6.0];
 /// Beyond this, what is undefined has a negligible probability.
@@ -89,6 +93,9 @@ fn summary(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) 
         let mut parts = parts.iter().map(|part| summary(part, orders, depth + 1, effort));
         return parts.try_fold(Summary::constant(f64::from(is_product)), |whole, part| Ok(join(whole, part?)));
     }
+    if let Some(summary) = over_outcomes(quantity, orders, depth, effort)? {
+        return Ok(summary);
+    }
     if let Some(summary) = given_one_parent(quantity) {
         return Ok(summary);
     }
@@ -106,6 +113,27 @@ fn summary(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) 
     let summary =
         Summary { mean: centre + shift, sd: (squares - shift * shift).max(0.0).sqrt(), left_out: undefined + by_poles };
     if undefined > MOST_LEFT_OUT { Err(unsettled()) } else { Ok(summary) }
+}
+
+/// By the law of total variance over discrete variables and mixtures, unless their outcomes are too many.
+fn over_outcomes(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) -> Outcome<Option<Summary>> {
+    let Some(mut cases) = Cases::of_value(quantity, NARROW, &effort.clock)? else { return Ok(None) };
+    cases.all.retain(|case| case.0 > SLIGHT_OUTCOME);
+    if cases.left_out > SLIGHT_OUTCOME || cases.all.iter().filter(|case| case.1.dimension() > 0).count() > MOST_OUTCOMES
+    {
+        return Ok(None);
+    }
+    let mut each = Vec::new();
+    for (weight, case) in &cases.all {
+        let own = attempt(summary(case, orders, depth, effort))?;
+        // An outcome with no value may still be rare enough to leave out.
+        let Some(own) = own.filter(|own| !own.mean.is_nan()) else { return Ok(None) };
+        each.push((*weight, own));
+    }
+    let mean_of = |f: &dyn Fn(&Summary) -> f64| each.iter().map(|(weight, own)| weight * f(own)).sum::<f64>();
+    let mean = mean_of(&|own| own.mean);
+    let sd = mean_of(&|own| own.sd.powi(2) + (own.mean - mean).powi(2)).sqrt();
+    Ok(Some(Summary { mean, sd, left_out: mean_of(&|own| own.left_out) }))
 }
 
 /// Of a variable whose arguments hold one other, from its own moments by the law of total variance.

@@ -2,9 +2,12 @@
 
 use super::sample::{Sample, probability, unsettled};
 use crate::math::{normal, roots};
+use crate::probability::Distribution;
+use crate::probability::laws::discrete::Discrete;
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::Enclosure;
 use crate::reliability::estimate::Estimate;
+use crate::reliability::outcomes::{Cases, NARROW};
 use crate::reliability::{LimitState, Outcome};
 
 /// The precision of the probabilities in a first, rough search.
@@ -14,7 +17,7 @@ const BETA_TOLERANCE: f64 = 2e-4;
 
 /// The probability that the quantity is at or below `level`.
 pub fn at_most(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<f64> {
-    Ok(cdf(quantity, level.next_up(), effort)?.pf)
+    Ok(probability(&quantity.at_most(level), effort)?.defined()?.as_number()?.pf)
 }
 
 fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estimate> {
@@ -23,6 +26,13 @@ fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estimate> 
 }
 
 pub fn quantile(quantity: &LimitState, p: f64, effort: &Effort) -> Outcome<f64> {
+    let cases = Cases::of_value(&quantity.specialised(), NARROW, &effort.clock)?;
+    if let Some(values) =
+        cases.filter(|cases| cases.left_out < f64::EPSILON * p.min(1.0 - p)).and_then(|cases| cases.values())
+        && values.iter().all(|own| own.0.is_finite())
+    {
+        return Ok(Distribution::new(Discrete::new(values)).fractile(p));
+    }
     let sample = Sample::of(quantity, effort)?;
     // The smaller tail is the one that is computed to a relative precision.
     let (side, oriented) = if p > 0.5 { (-1.0, quantity.negated()) } else { (1.0, quantity.specialised()) };

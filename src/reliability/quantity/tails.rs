@@ -119,7 +119,7 @@ impl Tail<'_> {
     /// The margin that fails where the departure is above `level`, and not where it is undefined.
     fn above(&self, level: f64) -> LimitState {
         if Enclosure::new(self.quantity).within(REACH).0.may_be_undefined {
-            self.quantity.below((self.centre + level).next_up()).complement()
+            self.quantity.at_most(self.centre + level).complement()
         } else {
             self.quantity.below(self.centre + level).negated()
         }

@@ -145,6 +145,11 @@ fn evidence(estimate: &Estimate, is_whole: bool) -> String {
             "Every mode is linear in standard space, so the system of their planes is the true one".to_owned()
         }
         (_, Method::Form) => "Linear in standard space, so FORM is exact".to_owned(),
+        (Standing::Exact, Method::Summation) => "Summed over its outcomes, each of which is exact".to_owned(),
+        (_, Method::Summation) if estimate.interval.is_some() => {
+            "Summed over its outcomes, some of them sampled".to_owned()
+        }
+        (_, Method::Summation) => format!("Summed over its outcomes; within {}", accuracy(estimate)),
         (_, Method::Conditioning) if estimate.interval.is_some() => {
             "From the probabilities of its independent parts, some of them sampled".to_owned()
         }

@@ -1,0 +1,8 @@
+//! The law of total probability over discrete variables and mixtures. Each outcome leaves an ordinary margin, which
+//! is analysed as if it were certain, so a gross error is found however rare it is.
+
+mod cases;
+mod sum;
+
+pub use cases::{Cases, NARROW, WIDE, given};
+pub use sum::{Term, is_quick, probability, weighted};
