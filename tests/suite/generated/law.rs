@@ -1,7 +1,7 @@
 //! The judge's own samplers. Wrappers are sampled as they are defined, by drawing again.
 
 use rand::RngExt;
-use rand_distr::{Beta, Gamma, Open01, StandardNormal, StudentT};
+use rand_distr::{Beta, Gamma, Open01, Poisson, StandardNormal, StudentT};
 
 use super::dice::Dice;
 use super::expr::Column;
@@ -29,6 +29,10 @@ pub enum Shape {
     Beta(Beta<f64>),
     Student(StudentT<f64>),
     Pieces(Vec<Piece>),
+    Zero,
+    Poisson(Poisson<f64>),
+    /// With weights that add up to 1.
+    Mixture(Vec<(f64, Law)>),
     MaxOf(usize, Box<Law>),
     MinOf(usize, Box<Law>),
     Truncated(f64, f64, Box<Law>),
@@ -86,6 +90,13 @@ impl Law {
             Shape::Gamma(law) => dice.0.sample(law),
             Shape::Beta(law) => dice.0.sample(law),
             Shape::Student(law) => dice.0.sample(law),
+            Shape::Zero => 0.0,
+            Shape::Poisson(law) => dice.0.sample(law),
+            Shape::Mixture(parts) => {
+                let mut left: f64 = dice.0.random();
+                let chosen = parts.iter().find(|part| (left -= part.0, left < 0.0).1);
+                chosen.unwrap_or(&parts[0]).1.draw(dice)
+            }
             Shape::MaxOf(count, law) => (0..*count).map(|_| law.draw(dice)).fold(f64::MIN, f64::max),
             Shape::MinOf(count, law) => (0..*count).map(|_| law.draw(dice)).fold(f64::MAX, f64::min),
             Shape::Truncated(lower, upper, law) => {

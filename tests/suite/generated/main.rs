@@ -3,7 +3,9 @@
 //! Nothing here uses the library: the models have their own expressions and their own samplers. A seed fixes a model.
 //! `docs/architecture.md` lists the environment variables for a longer run.
 
+mod choices;
 mod compose;
+mod copulas;
 mod dice;
 mod expr;
 mod families;
@@ -188,7 +190,8 @@ fn try_models(run: &Run) {
 #[test]
 fn the_judge_passes_closed_forms_and_convicts_what_is_a_tenth_off() {
     // Two normals with an sd of 1 and a correlation of 0.28, whose sum has an sd of 1.6.
-    let normal = model::Variable { law: law::Shape::Normal.placed(1.0, 1.0), loading: 0.28f64.sqrt(), given: None };
+    let normal =
+        model::Variable { loading: 0.28f64.sqrt(), ..model::Variable::new(law::Shape::Normal.placed(1.0, 1.0)) };
     let column = |index| expr::Expr::Named(index, String::new());
     let model = Model {
         declarations: String::new(),

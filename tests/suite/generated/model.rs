@@ -1,5 +1,6 @@
 //! A generated model: its text, and samples of it. A further part of the language needs a field here that does both.
 
+use super::copulas::Copula;
 use super::dice::Dice;
 use super::expr::{Column, Expr};
 use super::law::{Law, Shape};
@@ -13,6 +14,8 @@ pub struct Variable {
     pub loading: f64,
     /// A conditional variable, from those before it and from the draw of `law` that its own column holds.
     pub given: Option<Expr>,
+    /// Of the second variable of a copula. With the law of the first, which is the one before it.
+    pub copula: Option<(Copula, Law)>,
 }
 
 /// A limit state, or a gate that fails when so many of its parts do.
@@ -46,8 +49,18 @@ pub fn normals(count: usize, dice: &mut Dice) -> Column {
 }
 
 impl Variable {
+    pub fn new(law: Law) -> Self {
+        Self { law, loading: 0.0, given: None, copula: None }
+    }
+
     /// Adds its column to those before it.
     pub fn sample(&self, shared: &[f64], columns: &mut Vec<Column>, dice: &mut Dice) {
+        if let Some((copula, before)) = &self.copula {
+            // The two are drawn together, so the first one's column is drawn again.
+            let (first, second): (Column, Column) = shared.iter().map(|_| copula.draw(dice)).unzip();
+            *columns.last_mut().unwrap() = first.into_iter().map(|z| before.at_normal(z).unwrap()).collect();
+            return columns.push(second.into_iter().map(|z| self.law.at_normal(z).unwrap()).collect());
+        }
         columns.push(if self.loading == 0.0 {
             self.law.column(shared.len(), dice)
         } else {

@@ -1,7 +1,9 @@
-//! Draws a model's variables: plain, correlated and conditional ones, and a vector.
+//! Draws a model's variables: plain, discrete, mixed, correlated and conditional ones, and a vector.
 
 use std::f64::consts::PI;
 
+use super::choices;
+use super::copulas::Copula;
 use super::dice::Dice;
 use super::expr::{Binary, Expr, Unary};
 use super::families::{self, Written};
@@ -53,24 +55,36 @@ impl Variables {
         let correlates_vector = is_correlated && elements > 0 && (scalars < 2 || dice.chance(0.5));
         if is_correlated && !correlates_vector {
             drawn.add_pair(dice);
+        } else if scalars > 1 && dice.chance(0.1) {
+            drawn.add_copula(dice);
         }
+        let has_choices = dice.chance(0.25);
         while drawn.scalars.len() < scalars {
             if has_conditionals && !drawn.scalars.is_empty() && dice.chance(0.6) {
                 let (text, variable) = drawn.conditional(pf, dice);
                 drawn.add_scalar(&text, variable, dice);
             } else {
-                let (text, law) = families::distribution(dice, heavy);
-                drawn.add_scalar(&text, Variable { law, loading: 0.0, given: None }, dice);
+                let (text, law) = if has_choices && dice.chance(0.6) {
+                    choices::distribution(dice, pf)
+                } else {
+                    families::distribution(dice, heavy)
+                };
+                drawn.add_scalar(&text, Variable::new(law), dice);
             }
         }
         if elements > 0 {
-            drawn.add_vector(elements, correlates_vector, heavy, dice);
+            let written = match correlates_vector {
+                true => Self::correlatable(dice),
+                false if has_choices && dice.chance(0.5) => choices::distribution(dice, pf),
+                false => families::distribution(dice, heavy),
+            };
+            drawn.add_vector(elements, written, correlates_vector, dice);
         }
         drawn
     }
 
     pub fn are_independent(&self) -> bool {
-        self.all.iter().all(|variable| variable.loading == 0.0 && variable.given.is_none())
+        self.all.iter().all(|variable| variable.loading == 0.0 && variable.given.is_none() && variable.copula.is_none())
     }
 
     /// Any scalar or element, standardised.
@@ -103,21 +117,29 @@ impl Variables {
         let (a, b) = (Self::correlatable(dice), Self::correlatable(dice));
         let (coefficient, rho) = correlation(&a.1, &b.1, dice.sign() * dice.between(0.2, 0.9), dice);
         for ((text, law), sign) in [(a, 1.0), (b, rho.signum())] {
-            self.add_scalar(&text, Variable { law, loading: sign * rho.abs().sqrt(), given: None }, dice);
+            self.add_scalar(&text, Variable { loading: sign * rho.abs().sqrt(), ..Variable::new(law) }, dice);
         }
         self.text += &format!("correlate X1, X2 = {coefficient}\n");
     }
 
-    fn add_vector(&mut self, count: usize, is_correlated: bool, heavy: bool, dice: &mut Dice) {
-        let (text, law) = if is_correlated { Self::correlatable(dice) } else { families::distribution(dice, heavy) };
+    fn add_copula(&mut self, dice: &mut Dice) {
+        let ((text, copula), a, b) = (Copula::any(dice), Self::correlatable(dice), Self::correlatable(dice));
+        self.add_scalar(&a.0, Variable::new(a.1.clone()), dice);
+        self.add_scalar(&b.0, Variable { copula: Some((copula, a.1)), ..Variable::new(b.1) }, dice);
+        self.text += &format!("correlate X1, X2 = {text}\n");
+    }
+
+    fn add_vector(&mut self, count: usize, (text, law): Written, is_correlated: bool, dice: &mut Dice) {
         self.text += &format!("var V[{count}] ~ {text}\n");
         let (first, mut loading) = (self.all.len(), 0.0);
         if is_correlated {
             let (coefficient, rho) = correlation(&law, &law, dice.between(0.1, 0.8), dice);
-            self.text += &format!("correlate V = {coefficient}\n");
+            let matrix = |rho: &str| format!("[[if i == j then 1 else {rho} for j in 1..{count}] for i in 1..{count}]");
+            let is_matrix = !coefficient.starts_with("spearman") && dice.chance(0.5);
+            self.text += &format!("correlate V = {}\n", if is_matrix { matrix(&coefficient) } else { coefficient });
             loading = rho.sqrt();
         }
-        (0..count).for_each(|_| self.add(Variable { law: law.clone(), loading, given: None }, dice));
+        (0..count).for_each(|_| self.add(Variable { loading, ..Variable::new(law.clone()) }, dice));
         self.vector = Some(Vector { first, count, scatter: self.pilot.scatter(&Expr::Named(first, String::new())) });
     }
 
@@ -132,7 +154,20 @@ impl Variables {
         let (size, cov, shape) = (dice.size(1.0, 100.0), dice.between(0.1, 0.4), dice.size(1.5, 8.0));
         let (x, own) = (factor.clone() * size, Expr::Named(self.all.len(), String::new()));
         let times = own.clone() * x.clone();
-        let (text, law, given) = match dice.below(9) {
+        let (text, law, given) = match dice.below(11) {
+            9 => {
+                let text = format!("mixture([normal(mean = {x}, cov = {cov}), 0], weights = [3, 1])");
+                let parts = vec![(0.75, Shape::Normal.placed(1.0, cov)), (0.25, Shape::Zero.placed(0.0, 1.0))];
+                (text, Shape::Mixture(parts).placed(0.0, 1.0), times)
+            }
+            10 => {
+                let chance = factor / 8.0;
+                (
+                    format!("bernoulli(p = {chance})"),
+                    Shape::Uniform.placed(0.0, 1.0),
+                    own.with(Binary::Less, chance).choose(1.0, 0.0),
+                )
+            }
             0 => (format!("normal(mean = {x}, sd = {})", size * cov), Shape::Normal.placed(0.0, size * cov), own + x),
             1 => (format!("normal(mean = {size}, sd = {x})"), Shape::Normal.placed(0.0, 1.0), times + size),
             2 => (format!("lognormal(mean = {x}, cov = {cov})"), families::lognormal(1.0, cov), times),
@@ -152,6 +187,6 @@ impl Variables {
                 (text, Shape::ExponentialTo(1.0).placed(0.0, 1.0), own.with(Binary::Power, factor / 6.0) * size)
             }
         };
-        (text, Variable { law, loading: 0.0, given: Some(given) })
+        (text, Variable { given: Some(given), ..Variable::new(law) })
     }
 }
