@@ -1,7 +1,7 @@
 //! What the rest of the program asks of a set of observations. Each margin or quantity that it is given lies over a
 //! space that holds the observations' variables.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::DMatrix;
 
@@ -14,6 +14,7 @@ use super::plan::{Drawn, Planned};
 use super::posterior::{Posterior, impossible, survival};
 use super::proposal::SCOUTING;
 use super::statistics::{self, Marginal};
+use super::strata;
 use super::target::{Frame, Target};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, VariableId};
@@ -21,9 +22,11 @@ use crate::math::normal;
 use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::special::gamma_tails;
 use crate::math::vector::{norm, unit};
+use crate::probability::law::Grain;
 use crate::probability::space::Space;
 use crate::reliability::effort::{Clock, Effort};
-use crate::reliability::estimate::{Estimate, Method};
+use crate::reliability::estimate::{Estimate, Method, Standing};
+use crate::reliability::outcomes::{self, Term};
 use crate::reliability::{LimitState, Outcome, form, proof, quantity};
 
 pub struct Evidence {
@@ -31,7 +34,23 @@ pub struct Evidence {
     whole: Posterior,
     /// Where the readings are linear and normal: their update, and the events over the updated variables.
     updated: Option<(Linear, Posterior)>,
+    /// Where the observed variables are discrete or mixed: the evidence in each outcome, with its prior probability.
+    outcomes: OnceLock<Outcome<Vec<(f64, Evidence)>>>,
 }
+
+/// One outcome of the discrete variables and mixtures of a space.
+struct Stratum<'a> {
+    /// Given the evidence.
+    weight: f64,
+    evidence: &'a Evidence,
+    space: Arc<Space>,
+}
+
+/// The shares of the precision for the weights of the strata, whose errors count twice, and for the sum over them.
+const WEIGHTS_SHARE: f64 = 0.5;
+const SUM_SHARE: f64 = 0.9;
+/// A stratum with less weight adds nothing to a moment, a marginal or a stand-in.
+const SLIGHT: f64 = 1e-16;
 
 /// How far the likeliest values of the variables are from the prior, and the readings from those values.
 #[derive(Clone, Copy, Default)]
@@ -84,6 +103,13 @@ fn over(space: Arc<Space>, limit: &LimitState) -> LimitState {
     LimitState::new(space, limit.specialised().formula, Vec::new())
 }
 
+impl Stratum<'_> {
+    /// With the variables that are constant here folded in, and over all the axes still.
+    fn margin(&self, limit: &LimitState) -> LimitState {
+        over(self.space.clone(), &outcomes::given(&over(self.space.clone(), limit), Vec::new()))
+    }
+}
+
 impl Evidence {
     /// `space` holds the observations' variables.
     pub fn new(space: Arc<Space>, observations: Vec<Arc<Observation>>) -> Self {
@@ -94,7 +120,7 @@ impl Evidence {
             let flat = Likelihood::flat(moved.restricted(if events.is_some() { likelihood.space.ids() } else { &[] }));
             Some((linear, Posterior::new(Arc::new(moved), flat, events.clone())))
         });
-        Self { observations, whole: Posterior::new(space, likelihood, events), updated }
+        Self { observations, whole: Posterior::new(space, likelihood, events), updated, outcomes: OnceLock::new() }
     }
 
     /// Rising, with their parents.
@@ -109,6 +135,61 @@ impl Evidence {
             Some((posterior, Arc::new(linear.update(space, &frame)?)))
         });
         updated.unwrap_or_else(|| (&self.whole, space.clone()))
+    }
+
+    /// The heaviest first, and the relative error of their weights. `None` where the space is smooth.
+    fn strata(&self, space: &Space, effort: &Effort) -> Outcome<Option<(Vec<Stratum<'_>>, f64)>> {
+        if space.grain() == Grain::Smooth {
+            return Ok(None);
+        }
+        if self.whole.space.grain() == Grain::Smooth {
+            let stratum = |(weight, space)| Stratum { weight, evidence: self, space };
+            return Ok(Some((strata::outcomes(space)?.into_iter().map(stratum).collect(), 0.0)));
+        }
+        let outcomes = self.outcomes.get_or_init(|| {
+            let each = strata::outcomes(&self.whole.space)?.into_iter();
+            Ok(each.map(|(weight, space)| (weight, Self::new(space, self.observations.clone()))).collect())
+        });
+        let (mut all, mut error, effort) =
+            (Vec::new(), 0.0f64, effort.with_precision(WEIGHTS_SHARE * effort.precision));
+        for (prior, evidence) in outcomes.as_ref().map_err(Clone::clone)? {
+            match evidence.whole.total(&effort) {
+                Err(reason) if reason.code == Code::ImpossibleEvidence => {}
+                total => {
+                    let (total, space) = (total?, strata::within(space, &evidence.whole.space));
+                    error = error.max(2.0 * total.error);
+                    all.push(Stratum { weight: prior.ln() + total.ln, evidence, space });
+                }
+            }
+        }
+        all.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        let heaviest = all.first().ok_or_else(|| impossible("it holds in none of the outcomes"))?.weight;
+        let whole: f64 = all.iter().map(|own| (own.weight - heaviest).exp()).sum();
+        all.iter_mut().for_each(|own| own.weight = (own.weight - heaviest).exp() / whole);
+        Ok(Some((all, error)))
+    }
+
+    /// Those that are not slight, unless the posterior is an ordinary space.
+    fn telling_strata(&self, space: &Arc<Space>, effort: &Effort) -> Outcome<Option<Vec<Stratum<'_>>>> {
+        let strata = if self.route(space).0.is_plain() { None } else { self.strata(space, effort)? };
+        Ok(strata.map(|(all, _)| all.into_iter().filter(|own| own.weight > SLIGHT).collect()))
+    }
+
+    fn summed(&self, limit: &LimitState, method: Method, effort: &Effort) -> Outcome<Option<Estimate>> {
+        let Some((strata, error)) = self.strata(&limit.space, effort)? else { return Ok(None) };
+        let terms: Vec<Term> = strata.iter().map(|own| Term { weight: own.weight, is_cheap: false }).collect();
+        let analyse = |index: usize, effort: &Effort| {
+            strata[index].evidence.probability(&strata[index].margin(limit), method, effort)
+        };
+        let sum = outcomes::weighted(&terms, 0.0, analyse, &effort.with_precision(SUM_SHARE * effort.precision))?;
+        let sum = sum.ok_or_else(|| super::plan::imprecise(effort))?;
+        let smaller = sum.pf.min(sum.reliability);
+        if error * smaller == 0.0 || sum.standing == Standing::Negligible {
+            return Ok(Some(sum));
+        }
+        let half = (sum.pf * sum.precision().max(sum.relative_error.unwrap_or(0.0))).hypot(error * smaller);
+        let interval = Some([sum.pf - half, sum.pf + half]);
+        Ok(Some(Estimate { interval, relative_error: None, standing: Standing::Computed, ..sum }))
     }
 
     /// The margin over the posterior itself, where that is an ordinary space. Every method then applies.
@@ -127,12 +208,34 @@ impl Evidence {
     /// By a method that it [`Self::takes`].
     pub fn probability(&self, limit: &LimitState, method: Method, effort: &Effort) -> Outcome<Estimate> {
         let (posterior, space) = self.route(&limit.space);
+        // Events alone are a ratio of probabilities, which `auto` sums over the outcomes by itself.
+        if !posterior.likelihood.is_flat
+            && let Some(sum) = self.summed(limit, method, effort)?
+        {
+            return sum.defined();
+        }
         let limit = over(space, limit);
         posterior.probability(&if posterior.is_plain() { needed(&limit) } else { limit }, method, effort)?.defined()
     }
 
     /// The mean (`order` 1) or the sd (`order` 2).
     pub fn moment(&self, quantity: &LimitState, order: i32, effort: &Effort) -> Outcome<f64> {
+        if let Some(strata) = self.telling_strata(&quantity.space, effort)? {
+            let moment = |own: &Stratum, order| match own.margin(quantity) {
+                fixed if fixed.formula.variables.is_empty() => quantity::moment(&needed(&fixed), order, effort),
+                margin => own.evidence.moment(&margin, order, effort),
+            };
+            let means = strata.iter().map(|own| moment(own, 1)).collect::<Outcome<Vec<f64>>>()?;
+            let mean: f64 = strata.iter().zip(&means).map(|(own, mean)| own.weight * mean).sum();
+            let variance = |(own, own_mean): (&Stratum, &f64)| {
+                Ok(own.weight * (moment(own, 2)?.powi(2) + (own_mean - mean).powi(2)))
+            };
+            return if order == 1 {
+                Ok(mean)
+            } else {
+                strata.iter().zip(&means).map(variance).sum::<Outcome<f64>>().map(f64::sqrt)
+            };
+        }
         match self.route(&quantity.space) {
             (posterior, space) if posterior.is_plain() => {
                 quantity::moment(&needed(&over(space, quantity)), order, effort)
@@ -145,18 +248,42 @@ impl Evidence {
         let (posterior, space) = self.route(&quantity.space);
         match over(space, quantity) {
             quantity if posterior.is_plain() => quantity::quantile(&needed(&quantity), p, effort),
+            quantity if quantity.space.grain() != Grain::Smooth => Err(strata::refusal("a `quantile`")),
             quantity if p > 0.5 => Ok(-statistics::lower_quantile(posterior, &quantity.negated(), 1.0 - p, effort)?),
             quantity => statistics::lower_quantile(posterior, &quantity, p, effort),
         }
     }
 
     pub fn marginals(&self, space: &Arc<Space>, ids: &[VariableId], effort: &Effort) -> Outcome<Vec<Marginal>> {
+        if self.telling_strata(space, effort)?.is_some() {
+            return statistics::of_samples(self.samples(space, ids, effort)?);
+        }
         let (posterior, space) = self.route(space);
         statistics::marginals(posterior, &space, &space.axes(ids), effort)
     }
 
+    /// Values of each variable, with their weights.
+    fn samples(&self, space: &Arc<Space>, ids: &[VariableId], effort: &Effort) -> Outcome<Vec<Vec<(f64, f64)>>> {
+        const TELLING: f64 = 1e-5;
+        let Some((strata, _)) = self.strata(space, effort)? else {
+            let (posterior, space) = self.route(space);
+            return statistics::samples(posterior, &space, &space.axes(ids), effort);
+        };
+        let mut all = vec![Vec::new(); ids.len()];
+        for stratum in strata.iter().filter(|own| own.weight > TELLING) {
+            for (all, own) in all.iter_mut().zip(stratum.evidence.samples(&stratum.space, ids, effort)?) {
+                let total: f64 = own.iter().map(|value| value.1).sum();
+                all.extend(own.into_iter().map(|(x, weight)| (x, stratum.weight * weight / total)));
+            }
+        }
+        Ok(all)
+    }
+
     /// Fails where the evidence is impossible.
     pub fn check(&self, effort: &Effort) -> Outcome<()> {
+        if !self.whole.likelihood.is_flat && self.telling_strata(&self.whole.space, effort)?.is_some() {
+            return Ok(());
+        }
         self.route(&self.whole.space).0.total(effort).map(drop)
     }
 
@@ -166,6 +293,7 @@ impl Evidence {
         margin: Option<&LimitState>,
         clock: &Clock,
     ) -> Outcome<Option<(Peak, Frame)>> {
+        (space.grain() == Grain::Smooth).then_some(()).ok_or_else(no_peak)?;
         let target = self.whole.target(space, margin)?;
         let peak = Parts::of(&target).highest(&self.whole.survey(clock)?.summits, clock)?;
         Ok(peak.map(|peak| (peak, target.frame)))
@@ -202,6 +330,21 @@ impl Evidence {
                 plain.space.physical(&point.position(&plain.space)),
                 plain.space.ids().iter().map(|&id| alpha(id)).collect(),
             ));
+        }
+        if let Some(strata) = self.telling_strata(&limit.space, effort)? {
+            // That of the outcome in which most failures happen.
+            let mut leading = (0.0, None);
+            for own in &strata {
+                let chance =
+                    || own.evidence.probability(&own.margin(&limit), Method::Auto, &effort.with_precision(0.1));
+                if own.weight > leading.0
+                    && let share = own.weight * chance()?.pf
+                    && share > leading.0
+                {
+                    leading = (share, Some(own));
+                }
+            }
+            return leading.1.ok_or_else(no_peak).and_then(|own| own.evidence.likeliest(&own.margin(&limit), effort));
         }
         let highest = self.highest(&limit.space, Some(&limit), &effort.clock)?;
         let (peak, frame) = highest.filter(|own| own.0.remaining < 1e-2).ok_or_else(no_peak)?;

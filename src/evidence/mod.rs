@@ -20,6 +20,7 @@ mod proposal;
 mod refit;
 mod ridge;
 mod statistics;
+mod strata;
 mod summits;
 mod target;
 

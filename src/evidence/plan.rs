@@ -20,6 +20,7 @@ use crate::digits::{number, percent};
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::statistics::{Tally, Z_95};
+use crate::probability::law::Grain;
 use crate::reliability::Outcome;
 use crate::reliability::effort::Effort;
 use crate::reliability::margin::UNDEFINED;
@@ -97,6 +98,7 @@ fn ln_mean(values: impl Iterator<Item = f64> + Clone, count: usize) -> f64 {
 
 /// An integral below exp(`ln_floor`) need not be pinned down.
 pub fn plan<'a>(target: &'a Target<'a>, survey: &Survey, ln_floor: f64, effort: &Effort) -> Outcome<Planned<'a>> {
+    (target.space.grain() == Grain::Smooth).then_some(()).ok_or_else(|| super::strata::refusal("this"))?;
     let parts = Parts::of(target);
     let peaks = parts.peaks(&survey.summits, &effort.clock)?;
     let runs = chains::descend(target, &survey.warm, ln_floor, effort.seed.branch(1), &effort.clock)?;

@@ -40,7 +40,7 @@ pub struct Posterior {
 pub struct Total {
     pub ln: f64,
     /// As a share of it.
-    error: f64,
+    pub error: f64,
     is_sampled: bool,
 }
 

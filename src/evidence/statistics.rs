@@ -220,7 +220,9 @@ pub struct Marginal {
 impl Marginal {
     pub fn of_distribution(distribution: &Distribution) -> Self {
         let at = |p: f64| distribution.quantile(Tails::from_below(p));
-        let curve = spaced(at(CURVE_TAIL), at(1.0 - CURVE_TAIL), 2 * CURVE_POINTS).map(|x| [x, distribution.pdf(x)]);
+        let curve = spaced(at(CURVE_TAIL), at(1.0 - CURVE_TAIL), 2 * CURVE_POINTS)
+            .map(|x| [x, distribution.pdf(x)])
+            .filter(|point| point[1].is_finite());
         Self { mean: distribution.mean(), sd: distribution.sd(), range: [at(0.05), at(0.95)], curve: curve.collect() }
     }
 
@@ -248,13 +250,28 @@ impl Marginal {
 
 /// Of some axes of a space, for a report: to about a hundredth of their sds.
 pub fn marginals(posterior: &Posterior, space: &Arc<Space>, axes: &[usize], effort: &Effort) -> Outcome<Vec<Marginal>> {
-    const WORK: f64 = 4e7;
-    const SORTING_COST: f64 = 60.0;
     let known =
         |&axis: &usize| space.distribution(axis).filter(|_| posterior.is_plain()).map(Marginal::of_distribution);
     if let Some(all) = axes.iter().map(known).collect() {
         return Ok(all);
     }
+    let sampled = of_samples(samples(posterior, space, axes, effort)?)?;
+    Ok(axes.iter().zip(sampled).map(|(axis, sampled)| known(axis).unwrap_or(sampled)).collect())
+}
+
+pub fn of_samples(samples: Vec<Vec<(f64, f64)>>) -> Outcome<Vec<Marginal>> {
+    samples.into_iter().map(|own| Weighted::new(own).map(|own| Marginal::of_sample(&own))).collect()
+}
+
+/// For each of the axes, its variable's values with their weights.
+pub fn samples(
+    posterior: &Posterior,
+    space: &Arc<Space>,
+    axes: &[usize],
+    effort: &Effort,
+) -> Outcome<Vec<Vec<(f64, f64)>>> {
+    const WORK: f64 = 4e7;
+    const SORTING_COST: f64 = 60.0;
     let (target, effort) = (posterior.target(space, None)?, &effort.with_precision(0.01));
     let mut plan = posterior.plan_whole(&target, effort)?;
     plan.visit_every_peak();
@@ -266,9 +283,7 @@ pub fn marginals(posterior: &Posterior, space: &Arc<Space>, axes: &[usize], effo
         axes.iter().map(|&axis| counted(&x[axis], &drawn)).collect::<Vec<_>>()
     };
     let drawn = plan.sample(&proposal, 0..blocks, effort, || vec![Block::ZERO; space.dimension()], values)?;
-    let sampled = |place: usize| Weighted::new(drawn.iter().flat_map(|block| block[place].iter().copied()).collect());
-    let each = |(place, axis)| known(axis).map_or_else(|| sampled(place).map(|own| Marginal::of_sample(&own)), Ok);
-    axes.iter().enumerate().map(each).collect()
+    Ok((0..axes.len()).map(|place| drawn.iter().flat_map(|block| block[place].iter().copied()).collect()).collect())
 }
 
 /// The posterior sd of each variable's normal score, roughly.
