@@ -27,7 +27,7 @@ use crate::probability::space::Space;
 use crate::reliability::effort::{Clock, Effort};
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::outcomes::{self, Term};
-use crate::reliability::{LimitState, Outcome, form, proof, quantity};
+use crate::reliability::{LimitState, Outcome, fixing, form, proof, quantity};
 
 pub struct Evidence {
     observations: Vec<Arc<Observation>>,
@@ -106,7 +106,7 @@ fn over(space: Arc<Space>, limit: &LimitState) -> LimitState {
 impl Stratum<'_> {
     /// With the variables that are constant here folded in, and over all the axes still.
     fn margin(&self, limit: &LimitState) -> LimitState {
-        over(self.space.clone(), &outcomes::given(&over(self.space.clone(), limit), Vec::new()))
+        over(self.space.clone(), &fixing::given(&over(self.space.clone(), limit), Vec::new()))
     }
 }
 

@@ -7,6 +7,7 @@ pub mod convolution;
 pub mod effort;
 pub mod enclosure;
 pub mod estimate;
+pub mod fixing;
 pub mod form;
 pub mod landmarks;
 mod limit_state;

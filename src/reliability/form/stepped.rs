@@ -12,7 +12,7 @@ use crate::probability::Distribution;
 use crate::probability::law::Grain;
 use crate::probability::laws::normal::Constant;
 use crate::probability::space::Marginal;
-use crate::reliability::{LimitState, Outcome, outcomes};
+use crate::reliability::{LimitState, Outcome, fixing};
 
 /// How far inside its slice a point is put, so that rounding cannot take it out.
 const INSET: f64 = 1e-9;
@@ -68,7 +68,7 @@ pub fn search(
         moved.iter().for_each(|&(place, rank)| chosen[place] = slices[place].values[rank]);
         let constant =
             |(own, value): (&Slices, &(f64, f64))| (own.axis, Marginal::Fixed(Distribution::new(Constant(value.0))));
-        let rest = outcomes::given(limit, slices.iter().zip(&chosen).map(constant).collect());
+        let rest = fixing::given(limit, slices.iter().zip(&chosen).map(constant).collect());
         let holds = rest.probe().value(&vec![0.0; rest.dimension()]) >= 0.0;
         let side: f64 = *side.get_or_insert(if holds { 1.0 } else { -1.0 });
         let within = match (holds == (side > 0.0), rest.dimension()) {

@@ -8,10 +8,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::ir::interval::Interval;
-use crate::ir::{Binary, Formula, Graph, Node, NodeId, VariableId};
+use crate::ir::{Formula, Graph, Node, VariableId};
 use crate::probability::law::Grain;
 use crate::probability::space::Marginal;
 use crate::reliability::effort::Clock;
+use crate::reliability::fixing::{TIE, given};
 use crate::reliability::{LimitState, Outcome};
 
 /// The nodes that may be copied: in a first try, and in one that takes about a second.
@@ -21,8 +22,6 @@ pub const WIDE: f64 = 1e7;
 const OVERHEAD: usize = 30;
 /// A case less likely than this is left out: it lies beyond a β of 12.
 const SLIGHTEST: f64 = 1e-36;
-/// Numbers that differ by less than this share differ by rounding only, as 0.1 + 0.2 and 0.3 do.
-const TIE: f64 = 1e-14;
 /// The last bits of a constant, which are within [`TIE`], do not tell two cases apart.
 const ROUNDED_BITS: u32 = 5;
 
@@ -123,36 +122,6 @@ fn fingerprint(case: &LimitState) -> (Vec<Node>, Vec<usize>) {
     };
     let nodes = graph.reachable(&[case.formula.root]).into_iter().map(rounded).collect();
     (nodes, case.space.marginals().iter().map(Marginal::identity).collect())
-}
-
-/// The margin with other marginals on some axes, and with the variables that are then constant folded in.
-pub fn given(limit: &LimitState, marginals: Vec<(usize, Marginal)>) -> LimitState {
-    let (space, source) = (limit.space.given(marginals), &limit.formula.graph);
-    let (mut graph, mut copies) = (source.clone(), FxHashMap::<NodeId, NodeId>::default());
-    for id in source.reachable(&[limit.formula.root]) {
-        let node = match source[id].with_operands(|id| copies[&id]) {
-            Node::Variable(id) if let Some(value) = space.marginals()[space.axis(id)].constant() => {
-                Node::constant(value)
-            }
-            Node::Binary(op, a, b) if let Some(value) = at_a_tie(op, [a, b].map(|id| graph.as_constant(id))) => {
-                Node::constant(value)
-            }
-            node => node,
-        };
-        copies.insert(id, graph.add(node));
-    }
-    limit.over(Arc::new(space)).part(&graph, copies[&limit.formula.root])
-}
-
-/// The result of a sum that cancels, or of a comparison of equal numbers, but for rounding.
-fn at_a_tie(op: Binary, [a, b]: [Option<f64>; 2]) -> Option<f64> {
-    let (a, b) = (a?, if op == Binary::Add { -b? } else { b? });
-    ((a - b).abs() < TIE * a.abs()).then_some(())?;
-    match op {
-        Binary::Add | Binary::Subtract | Binary::Less => Some(0.0),
-        Binary::AtMost | Binary::Equal => Some(1.0),
-        _ => None,
-    }
 }
 
 /// A constant in place of a margin whose sign is certain.

@@ -4,5 +4,5 @@
 mod cases;
 mod sum;
 
-pub use cases::{Cases, NARROW, WIDE, given};
+pub use cases::{Cases, NARROW, WIDE};
 pub use sum::{Term, is_quick, probability, weighted};
