@@ -214,8 +214,9 @@ pub fn diagnostics(diagnostics: &[Diagnostic], source: &Source, colour: bool) ->
 }
 
 fn one_line(diagnostic: &Diagnostic) -> String {
+    let joined = |help: &String| help.lines().map(str::trim).collect::<Vec<_>>().join(" | ");
     printable(&diagnostic.message, 600)
-        + &diagnostic.help.as_ref().map(|help| format!("; {}", printable(help, 600))).unwrap_or_default()
+        + &diagnostic.help.as_ref().map(|help| format!("; {}", printable(&joined(help), 600))).unwrap_or_default()
 }
 
 /// `file:line:column: severity: message`, also for each requirement that is not met.
