@@ -2,6 +2,7 @@
 
 mod editor;
 mod protocol;
+mod solvers;
 
 use serde_json::{Value, json};
 

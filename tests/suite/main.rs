@@ -26,6 +26,7 @@ mod sampling;
 mod saved_files;
 mod schema;
 mod searches;
+mod solvers;
 mod surrogates;
 mod systems;
 mod units;
