@@ -26,11 +26,14 @@ pub fn interpolated(graph: &mut Graph, x: NodeId, xs: &[NodeId], ys: &[NodeId]) 
     Table::Value.node(graph, x, xs, ys)
 }
 
+pub fn is_table(graph: &Graph, id: NodeId) -> bool {
+    matches!(graph[id], Node::Apply(routine, _) if routine == Table::Value.id())
+}
+
 /// The arguments of a table that is read at a random x, and is short enough to be taken apart.
 pub fn kinked(graph: &Graph, id: NodeId) -> Option<Vec<NodeId>> {
-    let (routine, arguments) = routine::applied(graph, id)?;
-    let fits =
-        routine.id() == Table::Value.id() && graph.is_random(arguments[0]) && arguments.len() / 2 <= MOST_UNFOLDED;
+    let (_, arguments) = routine::applied(graph, id)?;
+    let fits = is_table(graph, id) && graph.is_random(arguments[0]) && arguments.len() / 2 <= MOST_UNFOLDED;
     fits.then_some(arguments)
 }
 

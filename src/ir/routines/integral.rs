@@ -8,13 +8,15 @@ use super::leaps::Leaps;
 use super::panels;
 use crate::ir::interval::{Interval, Roughness};
 use crate::ir::routine::{self, Routine, RoutineId};
-use crate::ir::{Binary, Graph, Node, NodeId, Unary};
+use crate::ir::{Binary, Graph, Node, NodeId, Unary, VariableId, table};
 use crate::math::vector::spaced;
 
 /// The cells of an enclosure between each two of the bounds on the ends.
 const CELLS: usize = 8;
 /// About the points of one integral, with the work of its enclosures counted in.
 const POINTS: f64 = 400.0;
+/// In nanoseconds, what it takes besides.
+const OVERHEAD: f64 = 4000.0;
 
 #[derive(Debug)]
 pub struct Integral {
@@ -24,6 +26,8 @@ pub struct Integral {
     jumps: Arc<[Body]>,
     /// Whether the body has an `if`, whose condition may be an argument.
     chooses: bool,
+    /// The arguments that may move a jump of the body, or decide an `if`.
+    deciding: Vec<VariableId>,
 }
 
 impl Integral {
@@ -40,7 +44,17 @@ impl Integral {
         let of_kind = |kind| switches.iter().filter(move |own| own.1 == kind).map(|own| body.beside(&graph, own.0));
         let (kinks, jumps) = (of_kind(Roughness::Kink).collect(), of_kind(Roughness::Jump).collect());
         let chooses = graph.reachable(&[root]).into_iter().any(|id| matches!(graph[id], Node::If(..)));
-        Self { body, kinks, jumps, chooses }
+        let decider = |id: NodeId| match graph[id] {
+            Node::If(condition, ..) => Some(condition),
+            Node::Unary(Unary::Floor | Unary::Ceil, _) | Node::Binary(Binary::Atan2, ..) => Some(id),
+            Node::Binary(Binary::Less | Binary::AtMost | Binary::Equal, ..) => Some(id),
+            Node::Apply(..) => (!table::is_table(&graph, id)).then_some(id),
+            _ => None,
+        };
+        let mut deciding =
+            graph.variables(&graph.reachable(&[root]).into_iter().filter_map(decider).collect::<Vec<_>>());
+        deciding.retain(|&place| place > 0);
+        Self { body, kinks, jumps, chooses, deciding }
     }
 
     /// The value at the middle of the box, and as far from it as the slopes allow. Its excess falls with the box.
@@ -130,7 +144,10 @@ impl Routine for Integral {
             may_fail |= values.may_be_undefined || values.width().is_infinite();
             (range, roughness) = (range.plus(values.times(cell.length)), roughness.max(own));
         }
-        if !may_fail && !self.chooses && roughness < Roughness::Jump {
+        let jumps_stay = self.deciding.iter().all(|&place| arguments[place as usize].width() == 0.0);
+        if !may_fail && (jumps_stay || (!self.chooses && roughness < Roughness::Jump)) {
+            // A jump that stays in place is integrated out.
+            roughness = roughness.min(Roughness::Kink);
             let closer = self.by_mean_value(&cells, arguments, &mut scratch);
             let (low, high) = (range.low.max(closer.low), range.high.min(closer.high));
             // Two sound ranges miss each other only by the error of the integral.
@@ -160,7 +177,7 @@ impl Routine for Integral {
     }
 
     fn cost(&self) -> f64 {
-        POINTS * (2.0 + self.body.cost()) * (1.0 + 0.25 * (self.kinks.len() + self.jumps.len()) as f64)
+        (OVERHEAD + POINTS * self.body.cost()) * (1.0 + 0.25 * (self.kinks.len() + self.jumps.len()) as f64)
     }
 
     fn written(&self, arguments: &[String]) -> String {

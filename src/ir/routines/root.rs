@@ -10,6 +10,8 @@ use crate::math::vector::spaced;
 
 /// About the evaluations of one root, each counted as the points of a block that take as long.
 const POINTS: f64 = 100.0;
+/// In nanoseconds, what the search takes besides.
+const OVERHEAD: f64 = 1200.0;
 /// Of the values at the ends, a value that is zero but for rounding.
 const ROUNDING: f64 = 1e-9;
 /// As a share of the range, how far to the side a steep root is told from a jump or a pole.
@@ -118,7 +120,7 @@ impl Routine for Root {
     }
 
     fn cost(&self) -> f64 {
-        POINTS * self.body.cost()
+        OVERHEAD + POINTS * self.body.cost()
     }
 
     fn written(&self, arguments: &[String]) -> String {

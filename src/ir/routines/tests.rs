@@ -17,7 +17,9 @@ fn bodies(graph: &mut Graph, x: NodeId) -> Vec<NodeId> {
     let [low, high, least, most] = [-2.0, 2.0, -4.0, 4.0].map(|value| graph.constant(value));
     let middle = graph.constant(0.25);
     let read = table::interpolated(graph, gap, &[low, middle, high], &[least, wave, most]);
-    [stiff, bent, stepped, steps, read].map(|own| graph.binary(Binary::Add, own, cube)).to_vec()
+    let is_right = graph.binary(Binary::Less, middle, x);
+    let pieced = graph.add(Node::If(is_right, raised, gap));
+    [stiff, bent, stepped, steps, pieced, read].map(|own| graph.binary(Binary::Add, own, cube)).to_vec()
 }
 
 fn formulas() -> Vec<Formula> {
@@ -82,7 +84,7 @@ fn enclosures_hold_the_values_and_shrink_with_the_box() {
                 (formula.graph.ranges(formula.root, around)[&formula.root], at(&formula.graph, formula.root, &x));
             let holds = (range.low - 1e-9..=range.high + 1e-9).contains(&value);
             assert!(holds || (value.is_nan() && range.may_be_undefined), "{index}: {value} {range:?}");
-            let is_continuous = !(4..8).contains(&index);
+            let is_continuous = ![4, 5, 6, 7, 9].contains(&index);
             assert!(!is_continuous || reach > 1e-3 || range.width() < 0.01, "{index}: {range:?}");
         }
     }

@@ -13,9 +13,9 @@ use crate::model::value::{Quantity, Value};
 use crate::syntax::ast::{Expr, ExprKind, Name, Operator};
 
 /// The nominal nanoseconds of one value beyond which no analysis would end. Integrals nested three deep pass it.
-const MOST_COST: f64 = 1e8;
+const MOST_COST: f64 = 4e8;
 /// What counts as one step of writing out, where the value is worked out at once.
-const STEP_COST: f64 = 300.0;
+const STEP_COST: f64 = 1000.0;
 
 pub fn over_range<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, kind: Kind) -> Checked<Quantity> {
     let [argument] = call.positional(cx)?;
