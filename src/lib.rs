@@ -43,6 +43,7 @@ mod solver;
 mod source;
 mod surrogate;
 mod syntax;
+mod time;
 mod units;
 
 pub use api::{Error, Inputs, Model, Options, Probability, Report};

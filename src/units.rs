@@ -27,7 +27,7 @@ impl Dimension {
     pub const MOMENT: Self = mechanical(1, 2, -2);
     pub const BENDING_STIFFNESS: Self = mechanical(1, 3, -2);
     const MASS: Self = mechanical(1, 0, 0);
-    const TIME: Self = mechanical(0, 0, 1);
+    pub const TIME: Self = mechanical(0, 0, 1);
     const STRESS: Self = mechanical(1, -1, -2);
     const LINE_LOAD: Self = mechanical(1, 0, -2);
     const UNIT_WEIGHT: Self = mechanical(1, -2, -2);

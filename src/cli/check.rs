@@ -83,7 +83,7 @@ impl Run<'_> {
         self.check_output()?;
         let extent = if arguments.no_eval {
             Extent::Diagnose
-        } else if self.format == Format::Html {
+        } else if self.format == Format::Html || arguments.table.as_deref() == Some(csv::TIME) {
             Extent::Illustrate
         } else {
             Extent::Evaluate

@@ -23,6 +23,7 @@ named_enum! {
         NotAMechanism = "not-a-mechanism",
         BadData = "bad-data",
         BadSetting = "bad-setting",
+        BadTime = "bad-time",
         BadObservation = "bad-observation",
         BadBlock = "bad-block",
         BadFrame = "bad-frame",

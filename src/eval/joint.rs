@@ -5,20 +5,23 @@ mod dependence;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::case::{Case, Memo};
+use super::case::{Case, Memo, View};
 use super::outputs;
+use super::timeline::{change, timeline};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::limits::CORRELATED_BLOCK;
 use crate::model::definition::{Correlate, Definition};
 use crate::model::program::StatementId;
 use crate::model::recipe::{Built, Recipe};
+use crate::model::time::{Moment, Timing};
 use crate::probability::Distribution;
 use crate::probability::conditional::Conditional;
 use crate::probability::copula::Coupling;
 use crate::probability::space::{Correlated, Marginal, Space, VariableId};
 use crate::reliability::form::DesignPoint;
 use crate::reliability::{LimitState, Outcome};
+use crate::time::Change;
 use dependence::Group;
 
 static PREPARED: Memo<StatementId, Arc<Prepared>> = Memo::new();
@@ -32,7 +35,7 @@ const DIFFERENCE: f64 = 1e-5;
 
 pub struct Prepared {
     pub marginal: Marginal,
-    /// `None` for a conditional variable.
+    /// `None` for a conditional variable, and for one that is seen at some moment.
     pub built: Option<Built>,
 }
 
@@ -40,12 +43,26 @@ pub fn prepared(case: &Case, id: VariableId) -> Outcome<Arc<Prepared>> {
     let (statement, variables) = (case.model.variable(id).statement, case.model.family_of(id));
     let owner = case.owner(statement);
     PREPARED.get(&owner.memos, statement, || {
+        if let Some(view) = &owner.view {
+            return as_seen(owner.over_time(), id, view);
+        }
         if !variables.parents.is_empty() {
             return Ok(Arc::new(Prepared { marginal: marginal_of(owner, &variables.recipe)?, built: None }));
         }
         let built = variables.recipe.build(|node| owner.value(node))?;
         Ok(Arc::new(Prepared { marginal: Marginal::Fixed(built.distribution.clone()), built: Some(built) }))
     })
+}
+
+/// Of the time, or of a variable that changes with it.
+fn as_seen(case: &Case, id: VariableId, view: &View) -> Outcome<Arc<Prepared>> {
+    let (timeline, drawn) = (timeline(case)?, prepared(case, id)?);
+    let marginal = match change(case, id)? {
+        None => view.snapshot.clock(),
+        Some(_) if view.moment == Some(Moment::FirstDraw) && drawn.built.is_some() => return Ok(drawn),
+        Some(change) => view.snapshot.marginal(timeline, id, change, &drawn.marginal)?,
+    };
+    Ok(Arc::new(Prepared { marginal, built: None }))
 }
 
 fn marginal_of(case: &Case, recipe: &Recipe) -> Outcome<Marginal> {
@@ -94,11 +111,18 @@ pub fn specialised(case: &Case, roots: &[NodeId], fold_constants: bool) -> Outco
 }
 
 pub fn distribution(case: &Case, id: VariableId) -> Outcome<Option<Distribution>> {
-    Ok(prepared(case, id)?.built.as_ref().map(|built| built.distribution.clone()))
+    Ok(if let Marginal::Fixed(distribution) = &prepared(case, id)?.marginal {
+        Some(distribution.clone())
+    } else {
+        None
+    })
 }
 
 pub fn constant(case: &Case, id: VariableId) -> Outcome<Option<f64>> {
-    Ok(prepared(case, id)?.built.as_ref().and_then(|built| built.distribution.constant()))
+    // Pulses of one size still come and go.
+    let pulses = case.view.is_none()
+        && matches!(case.model.family_of(id).recipe.timing, Timing::Changing(Change::Pulses { .. }));
+    Ok(distribution(case, id)?.filter(|_| !pulses).and_then(|own| own.constant()))
 }
 
 pub fn space(case: &Case, wanted: &[VariableId]) -> Outcome<Arc<Space>> {
@@ -110,7 +134,8 @@ pub fn space_with(case: &Case, wanted: &[VariableId], replaced: &[(VariableId, D
     let (mut pending, mut ids): (BTreeSet<VariableId>, _) = (wanted.iter().copied().collect(), Vec::new());
     let mut couplings = BTreeMap::new();
     while let Some(id) = pending.pop_last() {
-        pending.extend(&case.model.family_of(id).parents);
+        let is_random = |&&parent: &&VariableId| case.view.is_none() || Some(parent) != case.model.clock;
+        pending.extend(case.model.family_of(id).parents.iter().filter(is_random));
         if let Some(own) = coupled(case, id, replaced)? {
             pending.extend(&own.parents);
             couplings.insert(id, own);

@@ -8,6 +8,7 @@ mod observed;
 mod outputs;
 mod run;
 mod studies;
+mod timeline;
 
 pub use case::session::Options;
 pub use run::{Compiled, Extent};

@@ -3,8 +3,6 @@
 
 use std::sync::{Arc, OnceLock};
 
-use nalgebra::DMatrix;
-
 use super::climb::Peak;
 use super::likelihood::Likelihood;
 use super::linear::Linear;
@@ -15,11 +13,11 @@ use super::posterior::{Posterior, impossible, survival};
 use super::proposal::SCOUTING;
 use super::statistics::{self, Marginal};
 use super::strata;
-use super::target::{Frame, Target};
+use super::target::Frame;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, VariableId};
 use crate::math::normal;
-use crate::math::simd::{Block, LANES, lane_point};
+use crate::math::simd::{LANES, lane_point};
 use crate::math::special::gamma_tails;
 use crate::math::vector::{norm, unit};
 use crate::probability::law::Grain;
@@ -31,7 +29,7 @@ use crate::reliability::{LimitState, Outcome, fixing, form, proof, quantity};
 
 pub struct Evidence {
     observations: Vec<Arc<Observation>>,
-    whole: Posterior,
+    pub(super) whole: Posterior,
     /// Where the readings are linear and normal: their update, and the events over the updated variables.
     updated: Option<(Linear, Posterior)>,
     /// Where the observed variables are discrete or mixed: the evidence in each outcome, with its prior probability.
@@ -72,30 +70,6 @@ impl Misfit {
         let (count, whole) = (self.readings - before.readings, |own: &Self| own.distance.powi(2) + own.squares);
         let moved = beyond((self.distance - before.distance).max(0.0).powi(2), count.min(self.informed));
         beyond(whole(self) - whole(before), count).min(if count > 1 { 2.0 * moved } else { 1.0 })
-    }
-}
-
-/// The posterior over the prior of the observations' own space, for a sampler of its own.
-pub struct Sketch<'a> {
-    target: Target<'a>,
-    ln_total: f64,
-    /// Each with its share, its centre, and a factor of its covariance.
-    pub peaks: Vec<(f64, Vec<f64>, DMatrix<f64>)>,
-}
-
-impl Sketch<'_> {
-    pub fn variables(&self) -> &[VariableId] {
-        self.target.space.ids()
-    }
-
-    /// ln(posterior/prior), which is −∞ where an event does not hold.
-    pub fn ln_weight(&self, u: &[Block]) -> Block {
-        let along = |direction: &Vec<f64>| super::target::component_along(u, direction);
-        let mut weights =
-            self.target.likelihood.weigher().block(&self.target.frame.basis.iter().map(along).collect::<Vec<_>>());
-        let margins = self.target.joint.as_ref().map_or(Block([-1.0; LANES]), |events| events.evaluator().values(u));
-        weights.update(&margins, |own, margin| if margin < 0.0 { own - self.ln_total } else { f64::NEG_INFINITY });
-        weights
     }
 }
 
@@ -196,6 +170,12 @@ impl Evidence {
     pub fn plain(&self, limit: &LimitState) -> Option<LimitState> {
         let (posterior, space) = self.route(&limit.space);
         posterior.is_plain().then(|| needed(&over(space, limit)))
+    }
+
+    /// As [`Self::plain`], for a whole space.
+    pub fn plain_space(&self, space: &Arc<Space>) -> Option<Arc<Space>> {
+        let (posterior, space) = self.route(space);
+        posterior.is_plain().then_some(space)
     }
 
     /// Whether a method can answer for a margin that is not [`Self::plain`].
@@ -373,19 +353,6 @@ impl Evidence {
         };
         let copies = [SCOUTING, &[0.2, 0.1]].concat();
         Ok(plan.sample(&plan.proposal(&copies), 0..count.div_ceil(LANES), effort, || (), points)?.concat())
-    }
-
-    pub fn sketch(&self, effort: &Effort) -> Outcome<Sketch<'_>> {
-        let (target, size) = (self.whole.target(&self.whole.space, None)?, self.whole.space.dimension());
-        let peaks = self.whole.plan_whole(&target, &effort.with_precision(0.05))?.peaks;
-        let basis = DMatrix::from_fn(size, target.frame.informed(), |row, column| target.frame.basis[column][row]);
-        let whole: f64 = peaks.iter().map(|peak| (peak.ln_mass() - peaks[0].ln_mass()).exp()).sum();
-        let sketched = |peak: &Peak| {
-            let root = peak.shape.factor(1) * peak.shape.factor(0).transpose();
-            let factor = DMatrix::identity(size, size) + (&basis * root - &basis) * basis.transpose();
-            ((peak.ln_mass() - peaks[0].ln_mass()).exp() / whole, target.frame.joined(&peak.y), factor)
-        };
-        Ok(Sketch { peaks: peaks.iter().map(sketched).collect(), ln_total: self.whole.total(effort)?.ln, target })
     }
 
     pub fn misfit(&self, clock: &Clock) -> Outcome<Misfit> {

@@ -19,11 +19,12 @@ mod posterior;
 mod proposal;
 mod refit;
 mod ridge;
+pub mod sketch;
 mod statistics;
 mod strata;
 mod summits;
 mod target;
 
-pub use known::{Evidence, Misfit, Sketch};
+pub use known::{Evidence, Misfit};
 pub use observation::{Observation, Readings, margin_of};
 pub use statistics::Marginal;

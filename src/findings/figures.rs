@@ -1,5 +1,6 @@
 //! The curves and shapes that pictures need, in the units that the user wrote.
 
+use super::time::History;
 use super::values::{Column, Named};
 use crate::frame::Yield;
 use crate::syntax::ast::Support;
@@ -13,6 +14,7 @@ pub struct Figures {
     pub fits: Vec<(Column, Curve)>,
     pub limits: Named<LimitFigures>,
     pub frames: Named<Sketch>,
+    pub histories: Named<History>,
 }
 
 pub struct Density {

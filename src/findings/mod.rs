@@ -6,6 +6,7 @@ mod evidence;
 mod figures;
 mod results;
 mod solvers;
+mod time;
 mod values;
 
 pub use blocks::{Calibration, CalibrationCase, Chosen, Factor, Optimization, Row, Table};
@@ -16,6 +17,7 @@ pub use results::{
     MechanismRow, ModeRow, SystemDetail, Terms,
 };
 pub use solvers::{FailedRun, HeldOutRun, Predictions, SolverRuns};
+pub use time::{History, Occasion, PeriodRow};
 pub use values::{Cell, Column, Measure, Named, Verdict};
 
 use std::sync::Arc;

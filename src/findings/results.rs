@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::time::Occasion;
 use super::values::{Measure, Named};
 use crate::frame::search::Audit;
 use crate::names::named_enum;
@@ -40,6 +41,8 @@ pub struct Analysis {
     pub system: Option<SystemDetail>,
     #[serde(flatten)]
     pub frame: Option<FrameDetail>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<Occasion>,
 }
 
 impl Analysis {

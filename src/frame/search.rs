@@ -63,11 +63,11 @@ impl Actions {
     }
 
     /// Equal for mechanisms that cannot be told apart.
-    pub(super) fn key(&self, mechanism: &Mechanism) -> Vec<(NodeId, i64)> {
+    pub fn key(&self, mechanism: &Mechanism) -> Vec<(NodeId, i64)> {
         self.terms(mechanism).into_iter().map(|(node, factor)| (node, (factor.asinh() * 1e7).round() as i64)).collect()
     }
 
-    pub(super) fn limit_state(&self, mechanism: &Mechanism) -> LimitState {
+    pub fn limit_state(&self, mechanism: &Mechanism) -> LimitState {
         let (nodes, factors): (Vec<NodeId>, Vec<f64>) = self.terms(mechanism).into_iter().unzip();
         let mut graph = Graph::default();
         let terms: Vec<NodeId> = graph

@@ -84,8 +84,8 @@ impl Context<'_> {
                 offer(open.filter(|_| self.before.len() > 1), Item::KEYWORD)
             }
             (block, ".") => self.fields(block),
-            (_, "~") => offer(builtins::distribution_names(), Item::CLASS),
-            ("at", "=") => offer(Level::names(), Item::ENUM_MEMBER),
+            (_, "~") => offer(builtins::distribution_names().chain(builtins::ChangeKind::names()), Item::CLASS),
+            ("at", "=") if builtins::takes_word(callee, "at") => offer(Level::names(), Item::ENUM_MEMBER),
             ("method", "=") if callee == "fit" => {
                 offer(["moments", "lmoments", "mle", "predictive"], Item::ENUM_MEMBER)
             }
@@ -117,6 +117,10 @@ impl Context<'_> {
                     self.names(),
                 ]
                 .concat()
+            }
+            None if let Some(kind) = builtins::ChangeKind::from_name(callee) => {
+                let own = self.arguments(kind.named_arguments().iter().copied());
+                [offer(builtins::distribution_names(), Item::CLASS), own, self.names()].concat()
             }
             None => self.names(),
         }

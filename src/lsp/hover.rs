@@ -7,7 +7,7 @@ use lsp_types::{Hover, HoverContents, InlayHint, InlayHintLabel, MarkupContent, 
 use super::document::Document;
 use super::navigation::name_at;
 use crate::digits::{fixed, number, probability};
-use crate::model::builtins::Builtin;
+use crate::model::builtins::{Builtin, ChangeKind};
 use crate::model::definition::Definition;
 use crate::model::value::Value;
 use crate::probability::family::Family;
@@ -64,7 +64,8 @@ fn built_in(document: &Document, offset: usize) -> Option<(Span, Card)> {
     let forms = Family::from_name(word)
         .into_iter()
         .flat_map(|family| family.forms().iter().map(move |form| family.example(form)));
-    let calls: Vec<String> = Builtin::from_name(word).map(Builtin::example).into_iter().chain(forms).collect();
+    let call = Builtin::from_name(word).map(Builtin::example).or(ChangeKind::from_name(word).map(ChangeKind::example));
+    let calls: Vec<String> = call.into_iter().chain(forms).collect();
     (!calls.is_empty()).then(|| (span, (calls.join("\n"), None)))
 }
 

@@ -132,7 +132,7 @@ pub fn outline(document: &Document) -> Vec<DocumentSymbol> {
     for statement in &document.program().statements {
         let kind = match statement.kind {
             StatementKind::Broken(_) => continue,
-            StatementKind::Variables { .. } => SymbolKind::VARIABLE,
+            StatementKind::Variables { .. } | StatementKind::Time { .. } => SymbolKind::VARIABLE,
             StatementKind::Function { .. } => SymbolKind::FUNCTION,
             StatementKind::Limit { .. } | StatementKind::System { .. } => SymbolKind::EVENT,
             StatementKind::Block { .. } => SymbolKind::STRUCT,

@@ -20,8 +20,39 @@ named_enum! {
     }
 }
 
-/// The named arguments that take a bare word, which is no name of the model.
-pub const WORD_ARGUMENTS: [&str; 4] = ["method", "modes", "at", "without"];
+named_enum! {
+    /// The ways in which a variable may change with time.
+    pub enum ChangeKind { Every = "every", Renewed = "renewed", Pulses = "pulses", Process = "process" }
+}
+
+impl ChangeKind {
+    pub fn example(self) -> String {
+        let arguments = match self {
+            Self::Every => "1 [year], gumbel(mean = 20, cov = 30%)",
+            Self::Renewed => "rate = 0.2 [1/year], gamma(mean = 10, cov = 60%)",
+            Self::Pulses => "rate = 1 [1/year], duration = 1 [day], exponential(mean = 8)",
+            Self::Process => "normal(mean = 5, sd = 2), length = 1 [day]",
+        };
+        format!("{self}({arguments})")
+    }
+
+    pub fn named_arguments(self) -> &'static [&'static str] {
+        match self {
+            Self::Every => &[],
+            Self::Renewed => &["rate"],
+            Self::Pulses => &["rate", "duration"],
+            Self::Process => &["length"],
+        }
+    }
+}
+
+/// Whether a named argument of a function takes a bare word, which is no name of the model.
+pub fn takes_word(function: &str, argument: &str) -> bool {
+    match argument {
+        "at" => !Builtin::from_name(function).is_some_and(Builtin::takes_a_moment),
+        _ => ["method", "modes", "without"].contains(&argument),
+    }
+}
 
 impl Builtin {
     /// A call, as an error or an editor shows it.
@@ -67,15 +98,23 @@ impl Builtin {
             || matches!(self, SystemBeta | SystemFactor | ReserveRatio)
     }
 
+    /// Whether it can be asked at one moment: all that is about the variables' distributions can.
+    pub fn takes_a_moment(self) -> bool {
+        self.takes_evidence()
+    }
+
     pub fn named_arguments(self) -> Vec<&'static str> {
-        self.own_arguments().iter().copied().chain(self.takes_evidence().then_some("given")).collect()
+        let own = self.own_arguments().iter().copied().chain(self.takes_a_moment().then_some("at"));
+        own.chain(self.takes_evidence().then_some("given")).collect()
     }
 
     fn own_arguments(self) -> &'static [&'static str] {
         match self {
             Self::Read => &["column"],
             Self::MeanInterval => &["confidence", "mean", "sd", "n"],
-            Self::Pf | Self::Reliability | Self::Beta => &["method", "modes", "samples", "seed", "without"],
+            Self::Pf | Self::Reliability | Self::Beta => {
+                &["method", "modes", "samples", "seed", "without", "after", "until"]
+            }
             Self::PfLower | Self::PfUpper => &["method", "modes", "without"],
             Self::Copula => &["tau", "dof"],
             Self::ModeCorrelation => &["method"],

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::definition::{Definition, Frame, Limit, Lookup, Solver, Variable, Variables};
 use super::program::{Program, StatementId};
 use super::query::{Input, Query};
-use crate::ir::{Graph, Node, NodeId};
+use super::time::{Timing, Window};
+use crate::ir::{Graph, InputId, Node, NodeId};
 use crate::probability::space::VariableId;
 
 pub struct Model {
@@ -17,6 +18,9 @@ pub struct Model {
     pub inputs: Vec<Input>,
     pub variables: Vec<Variable>,
     pub lookups: Vec<Lookup>,
+    /// The variable that stands for the time.
+    pub clock: Option<VariableId>,
+    pub windows: Vec<Window>,
     /// The params that set an index, a size or a family, so that another value needs another model. Rising.
     pub shaping: Vec<StatementId>,
     /// Those of them that are an index, a size or a count, and so take only whole numbers.
@@ -73,6 +77,40 @@ impl Model {
         match &self.definitions[id] {
             Definition::Frame(frame) => frame,
             _ => unreachable!("the checker lets only frames through here"),
+        }
+    }
+
+    /// The margins of a limit state or a system, or the capacities and forces of a frame.
+    pub fn nodes_of(&self, subject: StatementId) -> Vec<NodeId> {
+        match &self.definitions[subject] {
+            Definition::Limit(limit) => vec![limit.margin.node],
+            Definition::System(system) => system.modes.iter().flat_map(|&mode| self.nodes_of(mode)).collect(),
+            Definition::Frame(frame) => frame.actions().map(|written| written.node).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Whether a variable changes with time, or is the time.
+    pub fn changes(&self, id: VariableId) -> bool {
+        self.family_of(id).recipe.timing != Timing::Once
+    }
+
+    pub fn first_changing(&self, nodes: &[NodeId]) -> Option<VariableId> {
+        self.clock?;
+        self.graph.variables(nodes).into_iter().find(|&id| self.changes(id))
+    }
+
+    /// As [`Self::first_changing`], for a limit state, a system or a frame.
+    pub fn changing_in(&self, subject: StatementId) -> Option<VariableId> {
+        self.clock.and_then(|_| self.first_changing(&self.nodes_of(subject)))
+    }
+
+    /// The query that an input is, whatever observations it is given.
+    pub fn question(&self, input: InputId) -> Option<Query> {
+        match self.inputs[input as usize] {
+            Input::Query(Query::Given(_, inner), _) => self.question(inner),
+            Input::Query(query, _) => Some(query),
+            Input::Param(_) => None,
         }
     }
 

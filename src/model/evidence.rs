@@ -48,22 +48,12 @@ pub fn reaching(model: &Model, given: Given, variables: &[VariableId]) -> Given 
     reached
 }
 
-/// The margins of a limit state or a system, or the capacities and forces of a frame.
-pub fn nodes_of(model: &Model, subject: StatementId) -> Vec<NodeId> {
-    match &model.definitions[subject] {
-        Definition::Limit(limit) => vec![limit.margin.node],
-        Definition::System(system) => system.modes.iter().flat_map(|&mode| nodes_of(model, mode)).collect(),
-        Definition::Frame(frame) => frame.actions().map(|written| written.node).collect(),
-        _ => Vec::new(),
-    }
-}
-
 /// As [`reaching`], for a limit state, a system or a frame.
 pub fn reaching_subject(model: &Model, given: Given, subject: StatementId) -> Given {
     if model.program.observations.is_empty() {
         return Given::NONE;
     }
-    reaching(model, given, &model.graph.variables(&nodes_of(model, subject)))
+    reaching(model, given, &model.graph.variables(&model.nodes_of(subject)))
 }
 
 /// As [`reaching`], for what a query is about. Nominal values, and a frame's factors at them, stay as declared.
@@ -83,6 +73,6 @@ pub fn reaching_query(model: &Model, given: Given, query: &Query) -> Given {
         Query::Quantile { quantity, .. } | Query::Cdf { quantity, .. } => (Vec::new(), Some(quantity)),
         _ => return Given::NONE,
     };
-    let nodes: Vec<NodeId> = subjects.into_iter().flat_map(|id| nodes_of(model, id)).chain(nodes).collect();
+    let nodes: Vec<NodeId> = subjects.into_iter().flat_map(|id| model.nodes_of(id)).chain(nodes).collect();
     reaching(model, given, &model.graph.variables(&nodes))
 }

@@ -26,6 +26,7 @@ impl Program {
         let mut program = Self {
             source,
             observations: (0..statements.len()).filter(is_observation).take(crate::limits::OBSERVATIONS).collect(),
+            time: statements.iter().position(|own| matches!(own.kind, StatementKind::Time { .. })),
             needs: Default::default(),
             affected: statements.iter().map(|_| OnceLock::new()).collect(),
             users: vec![Vec::new(); statements.len()],

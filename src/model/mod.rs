@@ -15,6 +15,7 @@ pub mod recipe;
 mod resolve;
 pub mod settings;
 mod ties;
+pub mod time;
 pub mod value;
 
 pub use checked::Model;

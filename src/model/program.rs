@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use super::builtins;
+use super::builtins::{self, ChangeKind};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::source::inputs::Inputs;
 use crate::source::table::Wanted;
@@ -37,6 +37,8 @@ pub struct Program {
     pub order: Vec<StatementId>,
     /// The `observe` statements, rising, up to their limit.
     pub observations: Vec<StatementId>,
+    /// The first `time` statement.
+    pub time: Option<StatementId>,
     /// The other files that have been read so far.
     pub inputs: Inputs,
     pub(super) reader: Box<Reader>,
@@ -62,6 +64,7 @@ fn first_name(statement: &Statement) -> Option<&Name> {
         StatementKind::Param { name, .. }
         | StatementKind::Let { name, .. }
         | StatementKind::Function { name, .. }
+        | StatementKind::Time { name, .. }
         | StatementKind::Observe { name, .. }
         | StatementKind::Limit { name, .. }
         | StatementKind::System { name, .. }
@@ -109,12 +112,19 @@ impl Program {
         let is_built_in = builtins::function_names().any(|function| function == text);
         let are_named = !arguments.is_empty() && arguments.iter().all(|argument| argument.name.is_some());
         match (builtins::distribution_names().any(|family| family == text), is_expected) {
+            _ if self.change_named(name).is_some() => true,
             (true, true) => true,
             (true, false) => !is_own && (are_named || !is_built_in),
             // The name may hold a family.
             (false, true) => !is_own || (are_named && self.values.contains_key(text)),
             (false, false) => !is_own && !is_built_in && are_named,
         }
+    }
+
+    /// The way of changing that a call of this name states. A name of the model's own is no such word.
+    pub fn change_named(&self, name: &Name) -> Option<ChangeKind> {
+        let is_own = || self.values.contains_key(&name.text) || self.functions.contains_key(&name.text);
+        ChangeKind::from_name(&name.text).filter(|_| !is_own())
     }
 
     pub fn title(&self) -> Option<&str> {

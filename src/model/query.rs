@@ -1,6 +1,7 @@
 //! The questions that a model asks, each of which is an input of its graph.
 
 use super::program::StatementId;
+use super::time::{Moment, WindowId};
 use crate::ir::{InputId, NodeId};
 use crate::names::named_enum;
 use crate::probability::space::VariableId;
@@ -61,11 +62,21 @@ pub struct Request {
     pub samples: Option<u64>,
     pub seed: Option<u64>,
     pub given: Given,
+    /// `None` is the whole span, if there is one.
+    pub window: Option<WindowId>,
 }
 
 impl Request {
     pub fn new(subject: impl Into<Subject>, method: Option<Method>) -> Self {
-        Self { subject: subject.into(), method, modes: None, samples: None, seed: None, given: Given::ALL }
+        Self {
+            subject: subject.into(),
+            method,
+            modes: None,
+            samples: None,
+            seed: None,
+            given: Given::ALL,
+            window: None,
+        }
     }
 }
 
@@ -149,6 +160,11 @@ pub enum Query {
     Chance(NodeId),
     /// Another query, given just these observations.
     Given(Given, InputId),
+    /// Another query, with the variables that change as they are at a moment.
+    At {
+        moment: Moment,
+        query: InputId,
+    },
     /// The half-width of the mean's interval, in sample standard deviations.
     MeanSpread {
         count: NodeId,

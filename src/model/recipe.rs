@@ -1,5 +1,6 @@
 //! How a variable's distribution is made from the values of its arguments.
 
+use super::time::Timing;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::NodeId;
 use crate::probability::Distribution;
@@ -12,6 +13,7 @@ use crate::source::Span;
 
 #[derive(Clone, Debug)]
 pub struct Recipe {
+    pub timing: Timing,
     pub family: Family,
     /// `None` where the family's parameters are given.
     pub estimator: Option<Estimator>,
@@ -74,7 +76,7 @@ impl Stage {
 
 impl Recipe {
     pub fn of(family: Family, stage: Stage) -> Self {
-        Self { family, estimator: None, stage, parts: Vec::new(), wrappers: Vec::new() }
+        Self { timing: Timing::Once, family, estimator: None, stage, parts: Vec::new(), wrappers: Vec::new() }
     }
 
     /// Its own stages and those of its parts, in the order in which [`Self::build`] reads them.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::builtins::{self, Builtin, WORD_ARGUMENTS};
+use super::builtins::{self, Builtin, ChangeKind};
 use super::program::{Program, StatementId, Symbol, duplicate};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::names::{listed, nearest};
@@ -86,6 +86,7 @@ impl<'a> Resolver<'a> {
             | StatementKind::System { parts: value, .. }
             | StatementKind::Require(value) => self.expr(value),
             StatementKind::Show(show) => self.expr(&show.value),
+            StatementKind::Time { range, .. } => self.expr(range),
             StatementKind::Function { formals, body, .. } => {
                 self.check_distinct(formals.iter());
                 self.locals.extend(formals);
@@ -234,9 +235,9 @@ impl<'a> Resolver<'a> {
                     true => arguments.iter().for_each(|argument| self.expr(&argument.value)),
                     // Its first argument is a bare word.
                     false if name.text == Builtin::Copula.name() => {
-                        self.arguments(arguments.get(1..).unwrap_or_default())
+                        self.arguments(name, arguments.get(1..).unwrap_or_default())
                     }
-                    false => self.arguments(arguments),
+                    false => self.arguments(name, arguments),
                 }
             }
         });
@@ -303,9 +304,15 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn arguments(&mut self, arguments: &'a [Argument]) {
+    fn arguments(&mut self, function: &Name, arguments: &'a [Argument]) {
+        let is_moment = |name: &Name| ["at", "after", "until"].contains(&name.text.as_str());
+        if Builtin::from_name(&function.text).is_some_and(Builtin::takes_a_moment)
+            && arguments.iter().filter_map(|argument| argument.name.as_ref()).any(is_moment)
+        {
+            self.links.needs[self.current].extend(self.program.time);
+        }
         let takes_word = |argument: &&Argument| {
-            argument.name.as_ref().is_some_and(|name| WORD_ARGUMENTS.contains(&name.text.as_str()))
+            argument.name.as_ref().is_some_and(|name| builtins::takes_word(&function.text, &name.text))
         };
         arguments.iter().filter(|argument| !takes_word(argument)).for_each(|argument| self.expr(&argument.value));
     }
@@ -327,6 +334,9 @@ impl<'a> Resolver<'a> {
             let error = Diagnostic::new(Code::UnknownName, format!("`{text}` is not declared")).at(name.span);
             self.diagnostics.push(match (text, self.guess(name, known.chain(["pi"]).chain(Family::names()))) {
                 ("e", _) => error.help("write `exp(1)`, or `exp(x)` for a power of e"),
+                ("t", _) if program.time.is_none() => {
+                    error.help("declare it: the time as in `time t in 0..50 [year]`, or a constant as in `param t = 1`")
+                }
                 ("π", _) => error.suggest(name.span, Some("pi")),
                 _ if program.functions.contains_key(text)
                     || builtins::function_names().any(|function| function == text) =>
@@ -371,6 +381,7 @@ impl<'a> Resolver<'a> {
     /// Whether `name` is a distribution's, or that of a value, which may hold a family.
     fn knows_family(&self, name: &Name) -> bool {
         builtins::distribution_names().any(|family| family == name.text)
+            || self.program.change_named(name).is_some()
             || self.program.values.contains_key(&name.text)
             || self.locals.iter().any(|local| local.text == name.text)
     }
@@ -383,14 +394,16 @@ impl<'a> Resolver<'a> {
             _ => return self.expr(expr),
         };
         let text = name.text.as_str();
-        if Wrapper::from_name(text).is_some() {
+        let changes = self.program.change_named(name).is_some();
+        self.links.needs[self.current].extend(self.program.time.filter(|_| changes));
+        if changes || Wrapper::from_name(text).is_some() {
             let parent = arguments.iter().rposition(|argument| argument.name.is_none());
             for (place, argument) in arguments.iter().enumerate() {
                 if Some(place) == parent { self.distribution(&argument.value) } else { self.expr(&argument.value) }
             }
             return;
         }
-        self.arguments(arguments);
+        self.arguments(name, arguments);
         match self.knows_family(name) {
             true if builtins::distribution_names().any(|family| family == text) => {}
             true => self.value(name),
@@ -405,7 +418,9 @@ impl<'a> Resolver<'a> {
                     "t" | "student" => Some("student_t"),
                     _ => self.guess(
                         name,
-                        builtins::distribution_names().chain(self.program.functions.keys().map(String::as_str)),
+                        builtins::distribution_names()
+                            .chain(ChangeKind::names())
+                            .chain(self.program.functions.keys().map(String::as_str)),
                     ),
                 };
                 self.diagnostics.push(

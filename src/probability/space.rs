@@ -194,6 +194,11 @@ impl Space {
         self.grains().into_iter().max().unwrap_or(Grain::Smooth)
     }
 
+    /// The same variables and the same dependence of their normals, with other distributions.
+    pub fn with_marginals(&self, marginals: Vec<Marginal>) -> Self {
+        Self { marginals, ..self.clone() }
+    }
+
     pub fn dimension(&self) -> usize {
         self.ids.len()
     }

@@ -17,8 +17,10 @@ named_enum! {
         Hohenbichler = "hohenbichler", Tvedt = "tvedt", Convolution = "convolution", Pearson = "pearson",
         Quadrature = "quadrature", MonteCarlo = "monte_carlo", Importance = "importance", Subset = "subset",
         Directional = "directional", Line = "line", Independent = "independent", StevensonMoses = "stevenson_moses",
+        Outcrossing = "outcrossing",
         /// Only `auto` uses these.
         IntervalArithmetic = "interval_arithmetic", Stratified = "stratified", Conditioning = "conditioning",
+        FirstPassage = "first_passage",
         Summation = "summation",
     }
 }
@@ -34,7 +36,14 @@ impl Method {
             Some(Self::Hohenbichler)
         } else {
             Self::from_name(name).filter(|method| {
-                !matches!(method, Self::IntervalArithmetic | Self::Stratified | Self::Conditioning | Self::Summation)
+                !matches!(
+                    method,
+                    Self::IntervalArithmetic
+                        | Self::Stratified
+                        | Self::Conditioning
+                        | Self::FirstPassage
+                        | Self::Summation
+                )
             })
         }
     }
@@ -53,7 +62,9 @@ impl Method {
     }
 
     pub fn is_for_systems(self) -> bool {
-        self.is_only_for_series() || self == Self::Form || (self.is_accurate() && self != Self::Convolution)
+        self.is_only_for_series()
+            || matches!(self, Self::Form | Self::Outcrossing)
+            || (self.is_accurate() && self != Self::Convolution)
     }
 
     /// The error for a method that cannot answer here.

@@ -4,7 +4,9 @@ use crate::findings::{Cell, Report};
 use crate::names::listed;
 use crate::source::harmless;
 
-const STANDARD: [&str; 5] = ["results", "values", "variables", "design_points", "requirements"];
+/// The one table that takes work of its own.
+pub const TIME: &str = "time";
+const STANDARD: [&str; 6] = ["results", "values", "variables", "design_points", "requirements", TIME];
 
 #[derive(serde::Serialize)]
 #[serde(untagged)]
@@ -209,6 +211,17 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
                 ]);
             }
             &["requirement", "line", "holds", "left", "right", "unit", "utilisation"]
+        }
+        TIME => {
+            let both = |pf: Option<f64>| [number(pf.map(|pf| -crate::math::normal::quantile(pf))), number(pf)];
+            for (name, history) in &findings.figures.histories.0 {
+                for row in &history.rows {
+                    let period = [text(name), number(row.from), number(row.until), text(&history.time.unit)];
+                    let chances = [row.cumulative, row.annual].into_iter().flat_map(both);
+                    rows.push(period.into_iter().chain(chances).chain([text(&history.period)]).collect());
+                }
+            }
+            &["name", "from", "until", "unit", "beta", "pf", "annual_beta", "annual_pf", "per"]
         }
         _ => return None,
     };

@@ -41,6 +41,10 @@ pub enum StatementKind {
         formals: Vec<Name>,
         body: Expr,
     },
+    Time {
+        name: Name,
+        range: Expr,
+    },
     Variables {
         role: Role,
         names: Vec<(Name, Option<Expr>)>,

@@ -317,6 +317,7 @@ fn example(keyword: &str) -> String {
         "param" => "span = 6",
         "let" => "W = b*h^2/6",
         "var" | "load" | "resistance" => "X ~ normal(mean = 10, sd = 1)",
+        "time" => "t in 0..50 [year]",
         "correlate" => "A, B = 0.5",
         "observe" => "proof = R > 120` or `observe test = 31.2 ~ normal(mean = fc, sd = 2)",
         "limit" | "mechanism" => "g = R - Q",

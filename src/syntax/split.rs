@@ -3,10 +3,11 @@
 use super::ast::BlockKind;
 use super::lexer::{Kind, Token};
 
-pub const STATEMENT_WORDS: [&str; 20] = [
+pub const STATEMENT_WORDS: [&str; 21] = [
     "title",
     "param",
     "let",
+    "time",
     "var",
     "load",
     "resistance",
@@ -178,6 +179,11 @@ impl<'a> Splitter<'_, 'a> {
 
     /// Whether the word at `index` is followed by something that could not follow a value.
     fn is_keyword_here(&self, index: usize) -> bool {
+        let is = |index: usize, word: &str| self.rest.get(index).is_some_and(|own| own.span.of(self.text) == word);
+        // A value may well be called `time`, and go on with `in [s]` or `step 2`.
+        if is(index, "time") && !is(index + 2, "in") {
+            return false;
+        }
         self.rest.get(index + 1).is_some_and(|next| {
             let word = next.span.of(self.text);
             let joins = ["and", "or", "then", "else", "for"].contains(&word)

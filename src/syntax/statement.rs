@@ -97,6 +97,7 @@ fn statement(node: &Node) -> StatementKind {
             formals: parts.required(Rule::formals).parts().every(Rule::name).map(|name| name.name()).collect(),
             body: parts.expr(),
         },
+        Rule::time => StatementKind::Time { name: parts.name(), range: parts.expr() },
         Rule::variables => StatementKind::Variables {
             role: Role::from_name(keyword).unwrap_or(Role::Neutral),
             names: (parts.every(Rule::variable).map(|variable| variable.parts()))

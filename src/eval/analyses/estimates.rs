@@ -1,9 +1,10 @@
 //! The one way to a probability: which method answers a request, and in which case the answer is kept.
 
 use super::limits::{self, obstacle};
-use super::{systems, updated};
+use super::{systems, time, updated};
 use crate::diagnostic::Code;
 use crate::eval::case::{Case, Memo, Mode};
+use crate::eval::timeline::{self, When};
 use crate::eval::{margins, outputs};
 use crate::math::random::Seed;
 use crate::model::definition::Definition;
@@ -12,6 +13,7 @@ use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::{Outcome, quadrature};
 use crate::surrogate::Ask;
+use crate::time::methods;
 
 pub static ESTIMATES: Memo<Request, Estimate> = Memo::new();
 
@@ -20,6 +22,10 @@ pub fn method_for(case: &Case, request: Request) -> Outcome<Method> {
     let (default, id) = (case.session.options.method, request.subject.statement);
     let applies = match (request.method, &case.model.definitions[id]) {
         (Some(method), _) => return Ok(method),
+        _ if let When::Within(_) = timeline::when(case, request)? => methods::obstacle(default, false, false).is_none(),
+        _ if default == Method::Outcrossing => false,
+        // At one moment, a method that turns out not to apply gives way to `auto`.
+        (None, Definition::Limit(_)) if request.window.is_some() => !default.is_only_for_series(),
         (None, Definition::Limit(_)) => {
             !default.is_only_for_series() && obstacle(&*margins::limit_state(case, id)?, default).is_none()
         }
@@ -32,8 +38,15 @@ pub fn method_for(case: &Case, request: Request) -> Outcome<Method> {
     Ok(if applies { default } else { Method::Auto })
 }
 
+/// The case that keeps a request's answer. Its moments may hold params that its subject does not.
+pub fn owner<'c, 'a>(case: &'c Case<'a>, request: Request) -> &'c Case<'a> {
+    if request.window.is_some() { case } else { case.owner(request.subject.statement) }
+}
+
 pub fn estimate(case: &Case, request: Request) -> Outcome<Estimate> {
-    let owner = case.owner(request.subject.statement);
+    let owner = owner(case, request);
+    // A moment outside the span is a mistake, also while the model is only being checked.
+    timeline::when(case, request)?;
     owner.may_analyse()?;
     let explicit = Request { method: Some(method_for(owner, request)?), ..request };
     let outcome = ESTIMATES.get(&owner.memos, explicit, || match owner.mode {
@@ -66,6 +79,12 @@ fn visit(case: &Case, request: Request) -> Outcome<bool> {
 pub fn analyse(case: &Case, request: Request, effort: &Effort) -> Outcome<Estimate> {
     let (id, method) = (request.subject.statement, request.method.unwrap_or(Method::Auto));
     let effort = &Effort { samples: request.samples, seed: request.seed.map_or(effort.seed, Seed), ..effort.clone() };
+    match timeline::when(case, request)? {
+        When::Within(period) => return time::analyse(case, request, period, effort),
+        When::At(moment) => return time::at(case, moment, |seen| analyse(seen, request, effort)),
+        When::Always if method == Method::Outcrossing => return Err(methods::without_time()),
+        When::Always => {}
+    }
     if let Some(reached) = updated::reached(case, request) {
         return updated::analyse(case, request, reached, effort);
     }

@@ -7,6 +7,7 @@ use super::moments;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
 use crate::eval::case::{Case, Memo};
+use crate::eval::timeline::as_declared;
 use crate::eval::{joint, margins};
 use crate::frame::search::{Actions, Audit, Depth, Found};
 use crate::frame::{self, Geometry, Kinematics};
@@ -102,7 +103,10 @@ pub fn kinematics(case: &Case, subject: Subject) -> Outcome<Kinematics> {
 }
 
 fn at_level(case: &Case, node: NodeId, level: Level) -> Outcome<f64> {
-    let variable = |id| if level == Level::Mean { moments::moment(case, id, 1) } else { moments::nominal(case, id) };
+    let variable = |id| match level {
+        Level::Mean => as_declared(case, id, |case| moments::moment(case, id, 1)),
+        Level::Nominal => moments::nominal(case, id),
+    };
     margins::value_at(case, node, &variable)
 }
 

@@ -9,4 +9,5 @@ pub mod moments;
 pub mod requirements;
 pub mod reserve;
 pub mod systems;
+pub mod time;
 pub mod updated;

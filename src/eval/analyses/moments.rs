@@ -9,6 +9,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::case::{Case, Memo};
 use crate::eval::joint::{self, union};
 use crate::eval::margins;
+use crate::eval::timeline::as_declared;
 use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::probability::Distribution;
 use crate::probability::arguments::Parameter;
@@ -53,7 +54,7 @@ pub fn stated_nominal(case: &Case, id: VariableId) -> Outcome<Option<f64>> {
 }
 
 pub fn nominal(case: &Case, id: VariableId) -> Outcome<f64> {
-    stated_nominal(case, id)?.map_or_else(|| moment(case, id, 1), Ok)
+    as_declared(case, id, |case| stated_nominal(case, id)?.map_or_else(|| moment(case, id, 1), Ok))
 }
 
 fn breaks_down(message: String) -> Diagnostic {

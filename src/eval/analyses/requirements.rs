@@ -73,7 +73,7 @@ fn refine(case: &Case, requests: &[Request], factor: f64) -> Outcome<bool> {
     // Another case's results stay as they are, so that none depends on which thread came first.
     for &request in requests
         .iter()
-        .filter(|request| request.samples.is_none() && std::ptr::eq(case.owner(request.subject.statement), case))
+        .filter(|request| request.samples.is_none() && std::ptr::eq(estimates::owner(case, **request), case))
     {
         let (explicit, earlier) = (
             Request { method: Some(estimates::method_for(case, request)?), ..request },

@@ -118,7 +118,7 @@ fn margin(case: &Case, subject: Subject, reached: Given, quick: bool) -> Outcome
         Definition::Limit(_) => Ok(vec![(*margins::limit_state(case, part.statement)?).clone()]),
         _ if quick => known_mechanisms(case, part, true),
         _ => MECHANISMS
-            .get(&case.memos, (part, reached), || mechanisms(case, part, reached).map(Arc::new))
+            .get(&case.memos, (part, reached), || mechanisms(case, part, reached).map(|own| Arc::new(own.0)))
             .map(|own| own.to_vec()),
     };
     joined(case, &parts.iter().map(modes).collect::<Outcome<Vec<_>>>()?, &structure)
@@ -149,14 +149,15 @@ fn known_mechanisms(case: &Case, frame: Subject, quick: bool) -> Outcome<Vec<Lim
 
 /// Evidence can rule out the mechanisms that mattered before, and leave others that the search had passed over. So the
 /// collapse problem is solved again at points of the posterior where no known one fails, until that finds no more.
-fn mechanisms(case: &Case, frame: Subject, reached: Given) -> Outcome<Vec<LimitState>> {
+/// Gives all the margins, and the mechanisms that were added.
+pub fn mechanisms(case: &Case, frame: Subject, reached: Given) -> Outcome<(Vec<LimitState>, Vec<Mechanism>)> {
     let (kinematics, mut known) = (frames::kinematics(case, frame)?, known_mechanisms(case, frame, false)?);
     let evidence = observed::evidence(case, reached)?;
     let written: Vec<NodeId> = case.model.frame(frame.statement).actions().map(|written| written.node).collect();
     let (graph, nodes) = joint::specialised(case, &written, true)?;
     let whole = joint::space(case, &union([&graph.variables(&nodes)[..], evidence.variables()]))?;
     let actions = Actions::new(graph.clone(), nodes.clone(), whole.clone());
-    let margin_of = |mechanism: Mechanism| {
+    let margin_of = |mechanism: &Mechanism| {
         let mut graph = graph.clone();
         let terms: Vec<NodeId> =
             mechanism.factors.iter().map(|&(action, factor)| graph.scaled(factor, nodes[action])).collect();
@@ -166,7 +167,7 @@ fn mechanisms(case: &Case, frame: Subject, reached: Given) -> Outcome<Vec<LimitS
     let fails = |mode: &LimitState, x: &[f64]| {
         mode.formula.value().run_once(&mode.inputs, |place| x[whole.axis(mode.formula.variables[place])])[0] < 0.0
     };
-    let mut quiet_rounds = 0;
+    let (mut quiet_rounds, mut added) = (0, Vec::new());
     for round in 0..AUDIT_ROUNDS {
         let effort = Effort { seed: case.effort.seed.branch(round), ..case.effort.quiet() };
         let so_far = joined(case, std::slice::from_ref(&known), &Structure::series(1))?;
@@ -183,18 +184,20 @@ fn mechanisms(case: &Case, frame: Subject, reached: Given) -> Outcome<Vec<LimitS
         });
         let (explained, mut missed, before) = (explained.iter().map(|own| own.1).sum::<f64>(), 0.0, known.len());
         for (mechanism, (u, weight)) in governing.into_iter().zip(open) {
-            let (Some(mode), x) = (mechanism?.map(margin_of), whole.physical(u)) else { continue };
+            let Some(mechanism) = mechanism? else { continue };
+            let (mode, x) = (margin_of(&mechanism), whole.physical(u));
             if fails(&mode, &x) {
                 missed += weight;
                 let is_new =
                     *weight > SLIGHT * (explained + missed) && !known[before..].iter().any(|own| fails(own, &x));
                 known.extend(is_new.then_some(mode));
+                added.extend(is_new.then_some(mechanism));
             }
         }
         let is_quiet = missed <= MISSED * case.effort.precision.clamp(0.005, 0.05) * explained;
         quiet_rounds = if is_quiet { quiet_rounds + 1 } else { 0 };
         if quiet_rounds == 2 {
-            return Ok(known);
+            return Ok((known, added));
         }
     }
     Err(Diagnostic::new(Code::Unverified, "given the evidence, the search keeps finding new mechanisms that matter")

@@ -16,11 +16,13 @@ use crate::model::definition::Definition;
 use crate::model::program::StatementId;
 use crate::model::query::{Input, Request};
 use crate::model::settings::{Setting, Settings};
+use crate::model::time::{Moment, Timing};
 use crate::model::value::Value;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::Estimate;
 use crate::reliability::form::Form;
 use crate::reliability::{LimitState, Outcome};
+use crate::time::Snapshot;
 use memo::Memos;
 use session::Session;
 
@@ -43,6 +45,14 @@ pub enum Mode<'a> {
     Searching(&'a dyn StandIn),
 }
 
+/// What the variables that change stand for, in a case without time.
+#[derive(Clone)]
+pub struct View {
+    /// What the snapshot was made from, if a query can name that.
+    pub moment: Option<Moment>,
+    pub snapshot: Snapshot,
+}
+
 pub struct Case<'a> {
     pub session: &'a Session<'a>,
     parent: Option<&'a Case<'a>>,
@@ -51,6 +61,8 @@ pub struct Case<'a> {
     pub mode: Mode<'a>,
     pub effort: &'a Effort,
     pub memos: Memos,
+    /// A case that has one sets no param, and takes every input from its parent, which has none.
+    pub view: Option<View>,
 }
 
 /// The reason that every analysis gives while a model is only being checked.
@@ -60,7 +72,7 @@ pub fn skipped() -> Diagnostic {
 
 impl<'a> Case<'a> {
     pub fn base(session: &'a Session<'a>, model: &'a Model, own: Settings, mode: Mode<'a>) -> Self {
-        Self { session, parent: None, model, own, mode, effort: &session.effort, memos: Memos::default() }
+        Self { session, parent: None, model, own, mode, effort: &session.effort, memos: Memos::default(), view: None }
     }
 
     /// Does `work` in a child: this case with the params in `own` set anew. What the child works out ends with it.
@@ -70,7 +82,24 @@ impl<'a> Case<'a> {
         let setting = |param| own.get(param).or_else(|| self.setting(param)).cloned();
         let reshaped = if changes_shape { Some(self.session.reshaped(self.model, &setting)?) } else { None };
         let model = reshaped.as_deref().unwrap_or(self.model);
-        work(&Case { parent: Some(self), effort: &self.session.quiet, ..Case::base(self.session, model, own, mode) })
+        let base = Case::base(self.session, model, own, mode);
+        let child = Case { parent: Some(self.over_time()), effort: &self.session.quiet, ..base };
+        match &self.view {
+            Some(view) => work(&child.seen(view.clone())),
+            None => work(&child),
+        }
+    }
+
+    /// This case without time. A search's stand-in is for results over time, so it has no say in that.
+    pub fn seen(&self, view: View) -> Case<'_> {
+        let mode = if let Mode::Checking = self.mode { Mode::Checking } else { Mode::Verified };
+        let base = Case::base(self.session, self.model, Settings::default(), mode);
+        Case { parent: Some(self.over_time()), effort: self.effort, view: Some(view), ..base }
+    }
+
+    /// The reverse of [`Self::seen`].
+    pub fn over_time(&self) -> &Case<'a> {
+        self.parent.filter(|_| self.view.is_some()).unwrap_or(self)
     }
 
     /// Whether it is the case that the report is about.
@@ -97,6 +126,13 @@ impl<'a> Case<'a> {
 
     /// The parent, unless one of this case's own settings can affect the statement.
     fn parent_sharing(&self, statement: StatementId) -> Option<&Case<'a>> {
+        let changes = || match &self.model.definitions[statement] {
+            Definition::Variables(variables) => variables.recipe.timing != Timing::Once,
+            _ => self.model.changing_in(statement).is_some(),
+        };
+        if self.view.is_some() && changes() {
+            return None;
+        }
         self.parent.filter(|_| !self.own.0.iter().any(|&(param, _)| self.model.program.affects(param, statement)))
     }
 
@@ -164,6 +200,7 @@ impl<'a> Case<'a> {
     pub fn input(&self, input: InputId) -> Outcome<f64> {
         match &self.model.inputs[input as usize] {
             Input::Param(param) => self.param(*param),
+            _ if self.view.is_some() => self.over_time().input(input),
             query => ANSWERS.get(&self.memos, input, || (self.session.resolve)(self, query)),
         }
     }
@@ -171,6 +208,7 @@ impl<'a> Case<'a> {
     pub fn param(&self, param: StatementId) -> Outcome<f64> {
         match (self.setting(param).and_then(Setting::as_number), &self.model.definitions[param]) {
             (Some(value), _) => Ok(value),
+            _ if self.view.is_some() => self.over_time().param(param),
             (None, Definition::Param(Value::Number(default))) => match self.model.graph.as_constant(default.node) {
                 Some(value) => Ok(value),
                 None => VALUES.get(&self.memos, default.node, || self.value(default.node)),

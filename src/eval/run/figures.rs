@@ -1,8 +1,10 @@
 //! Works out the curves and shapes that pictures need.
 
+use super::time_detail::{at_likeliest, histories};
 use super::variables::variable_row;
 use crate::eval::analyses::{frames, limits, updated};
 use crate::eval::case::Case;
+use crate::eval::timeline::as_declared;
 use crate::eval::{joint, margins};
 use crate::findings::{Column, Curve, Density, Figures, Findings, LimitFigures, Section, Sketch};
 use crate::frame::search::Found;
@@ -33,27 +35,32 @@ pub fn figures(case: &Case, findings: &Findings) -> Figures {
             !model.needs_a_solver(id)
                 || findings.results.get(model.name(id)).is_some_and(|own| own.estimate().is_some())
         })
-        .filter_map(|id| Some((id, limits::form(case, id).ok()?.nearest().beta)))
+        .filter_map(|id| Some((id, at_likeliest(case, id, |case| limits::form(case, id)).ok()?.nearest().beta)))
         .collect();
     limits.sort_by(|a, b| a.1.total_cmp(&b.1));
     limits.truncate(MOST_LIMITS);
-    let mut figures = Figures::default();
+    let mut figures = Figures { histories: histories(case, findings), ..Figures::default() };
     for (id, definition) in model.definitions.iter().enumerate() {
         match definition {
-            Definition::Variables(variables) => {
+            Definition::Variables(variables) if Some(variables.ids.start) != model.clock => {
                 let room = MOST_DENSITIES - figures.densities.len();
                 let ids = variables.ids.clone().take(if variables.ids.len() > 8 { 1 } else { 8 }.min(room));
-                figures.densities.extend(ids.filter_map(|id| density(case, id, &limits, findings).ok().flatten()));
+                let density = |id| as_declared(case, id, |case| density(case, id, &limits, findings)).ok().flatten();
+                figures.densities.extend(ids.filter_map(density));
                 figures.fits.extend(probability_plot(case, variables.ids.start));
             }
             Definition::Frame(_) => {
-                figures.frames.0.extend(sketch(case, id).ok().map(|sketch| (model.name(id).to_owned(), sketch)))
+                let sketch = at_likeliest(case, id, |case| sketch(case, id));
+                figures.frames.0.extend(sketch.ok().map(|sketch| (model.name(id).to_owned(), sketch)))
             }
             Definition::Limit(_) if limits.iter().any(|limit| limit.0 == id) => {
-                figures.limits.0.push((
-                    model.name(id).to_owned(),
-                    LimitFigures { sides: sides(case, id).ok().flatten(), section: section(case, id).ok().flatten() },
-                ));
+                let own = at_likeliest(case, id, |case| {
+                    Ok(LimitFigures {
+                        sides: sides(case, id).ok().flatten(),
+                        section: section(case, id).ok().flatten(),
+                    })
+                });
+                figures.limits.0.extend(own.ok().map(|own| (model.name(id).to_owned(), own)));
             }
             _ => {}
         }
@@ -99,7 +106,8 @@ fn density(
 fn in_a_frame(case: &Case, variable: VariableId) -> Option<(f64, String)> {
     let definitions = case.model.definitions.iter().enumerate();
     definitions.filter(|(_, definition)| matches!(definition, Definition::Frame(_))).find_map(|(id, _)| {
-        updated::reached(case, Request::new(id, None)).is_none().then_some(())?;
+        (updated::reached(case, Request::new(id, None)).is_none() && case.model.changing_in(id).is_none())
+            .then_some(())?;
         let collapse = frames::collapse(case, id.into(), false).ok()?;
         let takes_part = |found: &Found| found.point.direction.iter().any(|own| own.0 == variable && own.1 != 0.0);
         let index = collapse.found.iter().position(takes_part)?;

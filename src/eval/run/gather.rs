@@ -1,7 +1,7 @@
 //! Evaluates every statement of the base case, and gathers the report's data.
 
 use super::variables::variable_row;
-use super::{frame_detail, limit_detail, system_detail, updates, validate, warnings};
+use super::{frame_detail, limit_detail, system_detail, time_detail, updates, validate, warnings};
 use crate::diagnostic::Diagnostic;
 use crate::eval::analyses::{estimates, requirements, updated};
 use crate::eval::case::Case;
@@ -45,6 +45,9 @@ impl Gatherer<'_> {
                 Definition::Require(requirement) => {
                     let verdict = self.verdict(requirement, id);
                     self.findings.requirements.push(verdict);
+                }
+                Definition::Variables(variables) if Some(variables.ids.start) == case.model.clock => {
+                    self.noted(validate::check_variables(case, variables, &mut Vec::new()), id);
                 }
                 Definition::Variables(variables) => {
                     let checked = validate::check_variables(case, variables, self.diagnostics);
@@ -174,8 +177,9 @@ fn analysis(case: &Case, id: StatementId, kind: Kind) -> (Analysis, Vec<Diagnost
             Answer::Unresolved { pf: (), beta: (), method, reason: reason.message.clone(), interval }
         }
     };
-    let mut analysis = Analysis { kind, answer, form: None, notes: Vec::new(), limit: None, system: None, frame: None };
-    let detail = match kind {
+    let mut analysis =
+        Analysis { kind, answer, form: None, notes: Vec::new(), limit: None, system: None, frame: None, time: None };
+    let detail = time_detail::at_likeliest(case, id, |case| match kind {
         // All that could be shown would come from a surrogate that has not been confirmed.
         _ if analysis.estimate().is_none() && case.model.needs_a_solver(id) => Ok(()),
         Kind::Limit | Kind::Mechanism => limit_detail::describe(case, id, &mut analysis),
@@ -190,7 +194,8 @@ fn analysis(case: &Case, id: StatementId, kind: Kind) -> (Analysis, Vec<Diagnost
         Kind::System => system_detail::describe(case, id, &mut analysis),
         Kind::Frame => frame_detail::describe(case, id, &mut analysis)
             .and_then(|()| system_detail::describe(case, id, &mut analysis)),
-    };
+    });
+    time_detail::describe(case, id, &mut analysis);
     let is_news = |reason: &Diagnostic| !matches!(&analysis.answer, Answer::Unresolved { reason: own, .. } if *own == reason.message);
     analysis.notes.extend(detail.err().filter(is_news).map(|reason| format!("FORM: {}", reason.message)));
     diagnostics

@@ -8,6 +8,7 @@ mod queries;
 mod solvers;
 mod system_detail;
 mod tables;
+mod time_detail;
 mod updates;
 mod validate;
 mod variables;
@@ -192,9 +193,11 @@ impl Compiled {
             self.model.definitions.iter().enumerate().take_while(|_| session.effort.clock.check().is_ok())
         {
             match definition {
-                Definition::Variables(variables) => {
+                Definition::Variables(variables) if Some(variables.ids.start) != self.model.clock => {
                     glance.variables.extend(variable_row(&case, variables.ids.start).map(|row| (id, row)))
                 }
+                // FORM knows one moment, which is no answer for the span.
+                Definition::Limit(_) if self.model.changing_in(id).is_some() => {}
                 Definition::Limit(_) if let Some(reached) = updated::reached(&case, Request::new(id, None)) => {
                     let form = updated::form(&case, id, reached).ok().flatten();
                     glance.forms.extend(form.map(|form| (id, form.estimate())))

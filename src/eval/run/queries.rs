@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
-use crate::eval::analyses::{estimates, frames, learnt, limits, moments, reserve, systems, updated};
+use crate::eval::analyses::{estimates, frames, learnt, limits, moments, reserve, systems, time, updated};
 use crate::eval::case::Case;
 use crate::eval::studies::{self, sensitivity, solve};
 use crate::eval::{joint, margins, observed};
@@ -43,7 +43,9 @@ pub fn resolve(case: &Case, input: &Input) -> Outcome<f64> {
 
 pub fn place(case: &Case, reason: Diagnostic, query: &Query, span: Span) -> Diagnostic {
     let subject = match *query {
-        Query::Given(_, input) if let Input::Query(inner, _) = &case.model.inputs[input as usize] => {
+        Query::Given(_, input) | Query::At { query: input, .. }
+            if let Input::Query(inner, _) = &case.model.inputs[input as usize] =>
+        {
             return place(case, reason, inner, span);
         }
         Query::Probability(request, _) => request.subject,
@@ -61,6 +63,9 @@ fn answer(case: &Case, query: &Query, given: Given) -> Outcome<f64> {
     match *query {
         Query::Given(given, input) if let Input::Query(inner, _) = &case.model.inputs[input as usize] => {
             answer(case, inner, given)
+        }
+        Query::At { moment, query } if let Input::Query(inner, _) = &case.model.inputs[query as usize] => {
+            time::at(case, moment, |seen| answer(seen, inner, given))
         }
         // A request carries its own observations to its method.
         Query::Probability(..) => work_out(case, query),
@@ -155,7 +160,7 @@ fn work_out(case: &Case, query: &Query) -> Outcome<f64> {
             let form = || form::analyse(&limit, &case.effort.clock).map(Arc::new);
             limits::analyse_limit(case, &limit, &form, Method::Auto, case.effort)?.as_number()?.pf
         }
-        Query::Given(given, _) => answer(case, query, given)?,
+        Query::Given(..) | Query::At { .. } => answer(case, query, Given::ALL)?,
         Query::MeanSpread { count, confidence } => {
             let (count, confidence) = (case.value(count)?, probability(case.value(confidence)?, "`confidence`")?);
             if !(count >= 2.0 && count.is_finite()) {

@@ -8,7 +8,6 @@ use crate::eval::margins;
 use crate::findings::{DesignRow, Measure};
 use crate::ir::{Node, NodeId};
 use crate::model::definition::Lookup;
-use crate::model::evidence::nodes_of;
 use crate::model::program::StatementId;
 
 /// Of a table's length, how far FORM may leave a design point that lies on its last row.
@@ -26,7 +25,7 @@ pub fn read_beyond(case: &Case, id: StatementId, design: &[DesignRow]) -> Vec<Di
         Ok(value.map_or(f64::NAN, |&value| model.family_of(id).unit.in_si(value)))
     };
     let at = |node| margins::value_at(case, node, &variable).unwrap_or(f64::NAN);
-    let (read, mut warned) = (nodes_read(case, nodes_of(model, id), at), FxHashSet::default());
+    let (read, mut warned) = (nodes_read(case, model.nodes_of(id), at), FxHashSet::default());
     let warning = |lookup: &Lookup| {
         let [x, first, last] = [lookup.x.node, lookup.ends[0], lookup.ends[1]].map(at);
         ((first - x).max(x - last) > ON_THE_END * (last - first) && warned.insert(lookup.span.start)).then_some(())?;

@@ -168,7 +168,7 @@ fn variables(case: &Case) -> Vec<UpdatedVariable> {
         })
     });
     let reached = |id: VariableId| {
-        let is_random = joint::constant(case, id).is_ok_and(|own| own.is_none());
+        let is_random = !case.model.changes(id) && joint::constant(case, id).is_ok_and(|own| own.is_none());
         Some((reaching(case.model, Given::ALL, &[id]), id)).filter(|own| is_random && own.0 != Given::NONE)
     };
     let mut ids: Vec<(Given, VariableId)> =

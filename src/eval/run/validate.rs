@@ -6,11 +6,12 @@ use crate::digits::{counted, fixed, number, percent};
 use crate::eval::analyses::{frames, limits};
 use crate::eval::case::{Case, skipped};
 use crate::eval::studies::choices::range;
-use crate::eval::{joint, margins, observed, outputs};
+use crate::eval::{joint, margins, observed, outputs, timeline};
 use crate::ir::terms::Term;
 use crate::model::definition::{Calibrate, Definition, Domain, Limit, Optimize, Variables};
 use crate::model::program::StatementId;
 use crate::model::query::{Input, Level, Query};
+use crate::model::time::Moment;
 use crate::probability::arguments::Parameter;
 use crate::probability::fit::Goodness;
 use crate::probability::space::VariableId;
@@ -60,9 +61,23 @@ pub fn validate(case: &Case) -> Vec<Diagnostic> {
         Err(fault) => found.push(fault),
     }
     for input in &model.inputs {
+        // A moment that holds a param is checked where it is asked, since a block may set that param.
+        let is_fixed = |node| model.graph.as_constant(node).is_some();
+        match *input {
+            Input::Query(Query::Probability(request, _), _)
+                if timeline::window(case, request).nodes().all(is_fixed) =>
+            {
+                found.extend(timeline::when(case, request).err());
+            }
+            Input::Query(Query::At { moment: Moment::At(node, span), .. }, _) if is_fixed(node) => {
+                found.extend(timeline::share(case, (node, span)).err());
+            }
+            _ => {}
+        }
         if let Input::Query(query @ Query::Probability(request, _), span) = input
             && let (Some(method), Definition::Limit(_)) =
                 (request.method, &model.definitions[request.subject.statement])
+            && model.changing_in(request.subject.statement).is_none()
         {
             let limit = margins::limit_state(case, request.subject.statement).ok();
             let obstacle = limit.and_then(|limit| limits::obstacle(&limit, method));
@@ -96,9 +111,13 @@ pub fn check_variables(case: &Case, variables: &Variables, found: &mut Vec<Diagn
         let mended = format!("cov = {}%", number(cov));
         found.push(warning.help(format!("did you mean `{mended}`? If not, give the `sd` itself")).fix(span, mended));
     }
+    if case.model.changes(variables.ids.start) {
+        timeline::timeline(case)?;
+        timeline::change(case, variables.ids.start)?;
+    }
     let prepared = joint::prepared(case, variables.ids.start)?;
     let Some(built) = &prepared.built else { return Ok(()) };
-    if built.distribution.constant().is_some() {
+    if joint::constant(case, variables.ids.start)?.is_some() {
         let scatter = [Parameter::Sd, Parameter::Cov, Parameter::LogSd].into_iter().find_map(|own| stage.find(own));
         let message = format!("`{}` has no scatter, so it is a constant", first.name);
         let warning = Diagnostic::new(Code::ConstantVariable, message).at(scatter.map_or(stage.span, |own| own.1));

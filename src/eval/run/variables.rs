@@ -4,12 +4,17 @@ use std::sync::Arc;
 
 use crate::eval::analyses::moments;
 use crate::eval::case::Case;
+use crate::eval::timeline::as_declared;
 use crate::eval::{joint, outputs};
 use crate::findings::{FitRow, Named, VariableRow};
 use crate::probability::space::VariableId;
 use crate::reliability::Outcome;
 
 pub fn variable_row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
+    as_declared(case, id, |case| row(case, id))
+}
+
+fn row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
     let (variables, prepared) = (case.model.family_of(id), joint::prepared(case, id)?);
     // The marginal of a variable with many ancestors is an analysis of its own, which only a query is worth.
     let space = (!variables.parents.is_empty()).then(|| joint::space(case, &[id])).transpose()?;
@@ -28,7 +33,8 @@ pub fn variable_row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
     Ok(VariableRow {
         name: case.model.variable(id).name.clone(),
         role: variables.role,
-        distribution: variables.recipe.describe() + if variables.parents.is_empty() { "" } else { ", conditional" },
+        distribution: variables.recipe.timing.describe(variables.recipe.describe())
+            + if variables.parents.is_empty() { "" } else { ", conditional" },
         unit: variables.unit.symbol.to_string(),
         mean: in_unit(&|| moments::moment(case, id, 1)),
         sd: in_unit(&|| moments::moment(case, id, 2)),

@@ -64,6 +64,7 @@ pub fn of_queries(case: &Case) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for input in &case.model.inputs {
         if let Input::Query(query @ (Query::Mean(node) | Query::Sd(node)), span) = input
+            && case.model.first_changing(&[*node]).is_none()
             && reaching_query(case.model, Given::ALL, query) == Given::NONE
         {
             let order = if matches!(query, Query::Mean(_)) { 1 } else { 2 };

@@ -9,9 +9,10 @@ use std::sync::Mutex;
 use rustc_hash::FxHashMap;
 
 use crate::eval::analyses::assembly::plane_of;
-use crate::eval::analyses::{estimates, limits, systems, updated};
+use crate::eval::analyses::{estimates, limits, systems, time, updated};
 use crate::eval::case::{Case, Mode, StandIn, locked};
 use crate::eval::margins;
+use crate::eval::timeline::{self, When};
 use crate::math::normal;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
@@ -79,6 +80,8 @@ impl StandIn for Guide {
     fn estimate(&self, case: &Case, request: Request) -> Outcome<Estimate> {
         let method = request.method.unwrap_or(Method::Auto);
         let is_smooth = match case.model.definitions[request.subject.statement] {
+            _ if let When::Within(_) = timeline::when(case, request)? => false,
+            Definition::Limit(_) if let When::At(_) = timeline::when(case, request)? => !method.is_accurate(),
             Definition::Limit(_)
                 if method == Method::Auto
                     && let Some(reached) = updated::reached(case, request) =>
@@ -135,6 +138,12 @@ impl Guide {
         let id = request.subject.statement;
         let beta = match case.model.definitions[id] {
             _ if self.direct => estimates::analyse(case, request, case.effort)?.beta_or_bound(),
+            _ if let When::Within(period) = timeline::when(case, request)? => {
+                time::first_order_beta(case, request, period)?
+            }
+            _ if let When::At(moment) = timeline::when(case, request)? => {
+                time::at(case, moment, |seen| self.unshifted(seen, request))?
+            }
             _ if let Some(reached) = updated::reached(case, request) => {
                 updated::first_order_beta(case, request.subject, reached)?
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::guide::{Aim, Guide};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::eval::analyses::{limits, updated};
+use crate::eval::analyses::{limits, time, updated};
 use crate::eval::case::{Case, Mode};
 use crate::eval::{margins, observed, outputs};
 use crate::ir::Node;
@@ -79,7 +79,8 @@ pub fn confirmed_sensitivity(case: &Case, id: StatementId, param: StatementId) -
 /// dβ/dp. Where a probability feeds the limit state, as through a `solve`, both sides of the difference and the
 /// design point between them take it from one guide, which agrees with the truth here.
 pub fn sensitivity(case: &Case, id: StatementId, param: StatementId) -> Outcome<f64> {
-    if !case.model.program.affects(param, id) {
+    // A param may move the moment, and nothing else.
+    if case.view.is_none() && !case.model.program.affects(param, id) {
         return Ok(0.0);
     }
     let (here, mut guide) = (Settings(vec![(param, Setting::number(case.param(param)?))]), Guide::default());
@@ -97,7 +98,7 @@ pub fn sensitivity(case: &Case, id: StatementId, param: StatementId) -> Outcome<
 pub fn updated_sensitivity(case: &Case, id: StatementId, param: StatementId, reached: Given) -> Outcome<f64> {
     let beta_at = |value: f64| {
         case.with(Settings(vec![(param, Setting::number(value))]), case.mode, |moved| {
-            let form = updated::form(moved, id, reached)?;
+            let form = time::again(moved, |moved| updated::form(moved, id, reached))?;
             form.map(|form| form.nearest().beta).ok_or_else(|| observed::refusal(case, reached, "sensitivity"))
         })
     };
@@ -118,6 +119,9 @@ fn guided_sensitivity(case: &Case, id: StatementId, param: StatementId, guide: &
     let in_inputs = limit.formula.input_gradient().run_once(&limit.inputs, |place| probe.point.x[limit.axes[place]]);
     let beta_at = |value: f64| {
         case.with(Settings(vec![(param, Setting::number(value))]), Mode::Searching(guide), |moved| {
+            if moved.view.is_some() {
+                return Ok(time::again(moved, |moved| limits::form(moved, id))?.nearest().beta - form.nearest().beta);
+            }
             let other = margins::limit_state(moved, id)?;
             if !(is_smooth && Arc::ptr_eq(&other.formula, &limit.formula)) {
                 return Ok(limits::form(moved, id)?.nearest().beta - form.nearest().beta);

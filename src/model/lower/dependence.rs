@@ -68,6 +68,9 @@ fn correlated<'a>(cx: &mut Lowering<'a>, member: &'a Expr) -> Checked<Vec<Variab
     };
     let mut variable = |number: &Quantity| {
         let (why, help) = match cx.model.graph[number.node] {
+            Node::Variable(id) if cx.model.changes(id) => {
+                ("changes with time", "to make two loads move together, build both from one, or from a shared level")
+            }
             Node::Variable(id) if cx.model.family_of(id).parents.is_empty() => return Ok(id),
             Node::Variable(_) => {
                 ("is a conditional variable", "its distribution already says how it depends on the others")

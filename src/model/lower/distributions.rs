@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::arguments::Call;
 use super::state::{Checked, Lowering, all};
+use super::time;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Node, NodeId};
 use crate::limits;
@@ -34,7 +35,7 @@ pub fn variables<'a>(
     distribution: &'a Expr,
 ) -> Checked<Definition> {
     let mut kind = None;
-    let recipe = recipe_of(cx, distribution, &mut kind);
+    let recipe = timed_recipe_of(cx, distribution, &mut kind);
     let mut size = |size: &'a Expr| cx.whole(size, "the size of a vector", 1..=u64::from(u32::MAX), Code::BadIndex);
     let (sizes, recipe) = (all(names.iter().map(|(_, own)| own.as_ref().map(&mut size).transpose()))?, recipe?);
     let first = cx.model.variables.len();
@@ -43,6 +44,7 @@ pub fn variables<'a>(
     }
     let parents = cx.model.graph.variables(&recipe.nodes());
     cx.spend(parents.len(), distribution.span)?;
+    time::check_parents(cx, recipe.timing, &parents, distribution.span)?;
     let placeholder = cx.graph().constant(0.0);
     let kind =
         kind.map(|(kind, _)| kind).filter(|kind| kind.dimension.is_some()).unwrap_or(Quantity::plain(placeholder));
@@ -63,15 +65,20 @@ pub fn variables<'a>(
 
 /// The distribution that `expr` states or stands for.
 pub fn recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
+    timed_recipe_of(cx, expr, kind).and_then(|recipe| time::of_one_draw(cx, recipe, expr.span))
+}
+
+/// As [`recipe_of`], where it may also say how a variable changes.
+fn timed_recipe_of<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, kind: &mut Kind) -> Checked<Recipe> {
     match &expr.kind {
         ExprKind::Call(name, arguments) if cx.program.states_distribution(name, arguments, true) => {
             stated(cx, name, arguments, expr.span, kind)
         }
-        _ => cx.value(expr).and_then(|value| as_recipe(cx, &value, expr.span, kind)),
+        _ => cx.value(expr).and_then(|value| held_recipe(cx, &value, expr.span, kind)),
     }
 }
 
-pub fn as_recipe(cx: &mut Lowering, value: &Value, span: Span, kind: &mut Kind) -> Checked<Recipe> {
+fn held_recipe(cx: &mut Lowering, value: &Value, span: Span, kind: &mut Kind) -> Checked<Recipe> {
     let Value::Distribution(held) = value else {
         let error = Diagnostic::new(Code::WrongKind, format!("`{}` is not a distribution", cx.text(span))).at(span);
         return cx.fail(error.help("write one as in `normal(mean = 10, sd = 1)`; declare a constant with `param`, and a derived quantity with `let`"));
@@ -110,6 +117,10 @@ fn stated<'a>(
     kind: &mut Kind,
 ) -> Checked<Recipe> {
     let call = |example: &str| Call { name, arguments, span, example: example.to_owned() };
+    if let Some(change) = cx.program.change_named(name) {
+        let (timing, draw) = time::timing(cx, change, &call(&change.example()))?;
+        return Ok(Recipe { timing, ..recipe_of(cx, draw, kind)? });
+    }
     match (name.text.as_str(), Wrapper::from_name(&name.text)) {
         ("fit", _) => fitted(cx, &call("fit(gumbel, data)"), kind),
         (_, Some(Wrapper::Truncated)) => {
@@ -160,7 +171,7 @@ fn mixture<'a>(cx: &mut Lowering<'a>, family: Family, call: &Call<'a>, kind: &mu
     let part = |(place, item): (usize, &Value)| {
         let span = if let ExprKind::List(written) = &list.kind { written[place].span } else { list.span };
         let (Value::Number(number), Some(family)) = (item, Family::from_name("discrete")) else {
-            return as_recipe(cx, item, span, kind);
+            return held_recipe(cx, item, span, kind).and_then(|recipe| time::of_one_draw(cx, recipe, span));
         };
         join_kind(cx, kind, number.clone(), span)?;
         Ok(Recipe::of(family, Stage { arguments: vec![(P::Values, vec![number.node], span)], span }))

@@ -25,6 +25,7 @@ mod solvers;
 mod state;
 mod statements;
 mod systems;
+mod time;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -50,6 +51,8 @@ impl Model {
             inputs: Vec::new(),
             variables: Vec::new(),
             lookups: Vec::new(),
+            clock: None,
+            windows: Vec::new(),
             shaping: Vec::new(),
             whole: BTreeSet::new(),
             beside_degrees: BTreeSet::new(),

@@ -38,6 +38,13 @@ pub fn observation<'a>(
     };
     let variables = cx.model.graph.variables(&nodes);
     cx.spend(variables.len(), value.span)?;
+    if let Some(changing) = cx.model.first_changing(&nodes) {
+        let message =
+            format!("an observation cannot hold `{}`, which changes with time", cx.model.variable(changing).name);
+        let help = "write the number that it had then; survival so far is `after = …` in the query";
+        return cx
+            .fail(Diagnostic::new(Code::BadObservation, message).at(distribution.unwrap_or(value).span).help(help));
+    }
     if variables.is_empty() {
         let error =
             Diagnostic::new(Code::BadObservation, "this observation holds no random variable, so it says nothing");

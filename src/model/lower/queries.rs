@@ -3,7 +3,7 @@
 use super::arguments::Call;
 use super::arithmetic::raised;
 use super::state::{Checked, Lowering, Reported};
-use super::{data, observations};
+use super::{data, observations, time};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::model::builtins::Builtin;
@@ -34,7 +34,7 @@ pub fn statement_named<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, (wanted, fits)
 pub fn query<'a>(cx: &mut Lowering<'a>, builtin: Builtin, call: &Call<'a>) -> Checked<Quantity> {
     let given = observations::given(cx, call)?;
     let outer = std::mem::replace(&mut cx.given, given);
-    let answer = asked(cx, builtin, call);
+    let answer = asked(cx, builtin, call).and_then(|answer| time::at_moment(cx, builtin, call, answer));
     cx.given = outer;
     answer
 }
@@ -99,6 +99,7 @@ fn modes_of<'a>(cx: &mut Lowering<'a>, call: &Call<'a>) -> Checked<Option<Method
         Some((method, span)) if method.is_only_for_series() => {
             cx.fail(method.does_not_apply("a mode is a single limit state", Method::Form).at(span))
         }
+        Some((Method::Outcrossing, span)) => cx.fail(crate::time::methods::without_time().at(span)),
         modes => Ok(modes.map(|(method, _)| method)),
     }
 }
@@ -139,7 +140,7 @@ fn request<'a>(cx: &mut Lowering<'a>, call: &Call<'a>) -> Checked<Request> {
             );
         }
     }
-    Ok(Request { subject, method, modes, samples, seed, given: cx.given })
+    time::windowed(cx, call, Request { subject, method, modes, samples, seed, given: cx.given, window: None })
 }
 
 fn reserve<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, asked: Reserve, argument: &str) -> Checked<Query> {

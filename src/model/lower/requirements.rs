@@ -25,6 +25,9 @@ pub fn requirement<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, nominal: bool) -> 
         Some((left, operator, right)) => {
             let [a, b] = [left, right].map(|side| {
                 let number = cx.number(side)?;
+                if nominal {
+                    super::time::check_has_no_moment(cx, number.node, side.span)?;
+                }
                 Ok(if nominal { number.with(queries::all_at_nominal(cx, number.node, side.span)?) } else { number })
             });
             let (a, b) = (a?, b?);

@@ -184,6 +184,11 @@ impl Lowering<'_> {
         }
         let Some(Node::Variable(variable)) = random.map(|id| graph[id]) else { return Ok(node) };
         let name = &self.model.variable(variable).name;
+        if Some(variable) == self.model.clock {
+            let error = Diagnostic::new(Code::BadTime, format!("{what} cannot hold the time `{name}`")).at(span);
+            return self
+                .fail(error.help("write a moment in its place, or ask at one, as in `mean(…, at = 20 [year])`"));
+        }
         let message = format!("{what} cannot be random, but this depends on `{name}`");
         let help = format!("take a number of it, such as `mean({name})`, `nominal({name})` or `quantile({name}, 95%)`");
         self.fail(Diagnostic::new(Code::NotDeterministic, message).at(span).help(help))

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::state::{Checked, Lowering, Reported};
-use super::{blocks, dependence, distributions, observations, requirements, shown, solvers, systems};
+use super::{blocks, dependence, distributions, observations, requirements, shown, solvers, systems, time};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::terms;
 use crate::model::definition::{Definition, Limit, Solve};
@@ -17,6 +17,7 @@ pub fn statement(cx: &mut Lowering, id: StatementId) -> Checked<Definition> {
         StatementKind::Title(_) | StatementKind::Function { .. } => Definition::Nothing,
         StatementKind::Param { value, .. } => Definition::Param(param_value(cx, value)?),
         StatementKind::Let { value, .. } => Definition::Let(let_value(cx, value)?),
+        StatementKind::Time { name, range } => time::clock(cx, id, name, range)?,
         StatementKind::Variables { role, names, distribution } => {
             distributions::variables(cx, id, *role, names, distribution)?
         }

@@ -8,7 +8,7 @@ mod gaps;
 pub mod importance;
 mod line;
 pub mod mixture;
-mod monte_carlo;
+pub mod monte_carlo;
 mod planner;
 mod regions;
 mod subset;

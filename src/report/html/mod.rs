@@ -4,6 +4,7 @@ mod charts;
 mod evidence;
 #[cfg(feature = "python")]
 pub mod fragment;
+mod history;
 mod plot;
 mod sketches;
 

@@ -26,6 +26,9 @@ pub struct Style {
 
 impl Style {
     pub const SERIES: usize = COLOURS.len();
+    /// For many lines behind one that matters, which differs from them in lightness too.
+    pub const FAINT: Self = Self { colour: "#b9cfdd", dashes: Some("none"), mark: None };
+    pub const STRIKING: Self = Self { colour: RED, ..Self::FAINT };
 
     pub fn line(series: usize) -> Self {
         Self { colour: COLOURS[series % Self::SERIES], dashes: Some(DASHES[series % Self::SERIES]), mark: None }
