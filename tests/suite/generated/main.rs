@@ -15,6 +15,7 @@ mod features;
 mod harness;
 mod judge;
 mod law;
+mod lives;
 mod model;
 mod observations;
 mod pilot;
