@@ -29,7 +29,7 @@ impl Dimension {
     const MASS: Self = mechanical(1, 0, 0);
     pub const TIME: Self = mechanical(0, 0, 1);
     const STRESS: Self = mechanical(1, -1, -2);
-    const LINE_LOAD: Self = mechanical(1, 0, -2);
+    pub const LINE_LOAD: Self = mechanical(1, 0, -2);
     const UNIT_WEIGHT: Self = mechanical(1, -2, -2);
     const SPEED: Self = mechanical(0, 1, -1);
 

@@ -1,8 +1,9 @@
 //! The curves and shapes that pictures need, in the units that the user wrote.
 
 use super::time::History;
-use super::values::{Column, Named};
+use super::values::{Column, Measure, Named};
 use crate::frame::Yield;
+use crate::model::definition::Loaded;
 use crate::syntax::ast::Support;
 
 pub type Curve = Vec<(f64, f64)>;
@@ -14,6 +15,8 @@ pub struct Figures {
     pub fits: Vec<(Column, Curve)>,
     pub limits: Named<LimitFigures>,
     pub frames: Named<Sketch>,
+    /// The numbers that each param holds.
+    pub params: Named<Vec<Measure>>,
     pub histories: Named<History>,
 }
 
@@ -45,7 +48,7 @@ pub struct Sketch {
     pub joints: Vec<(String, [f64; 2], Option<Support>)>,
     pub members: Vec<([usize; 2], bool)>,
     /// At the means.
-    pub forces: Vec<(usize, [f64; 2])>,
-    /// Each leading mechanism's displacements and the places that yield.
-    pub mechanisms: Vec<(Vec<[f64; 2]>, Vec<Yield>)>,
+    pub loads: Vec<(Loaded, [f64; 2])>,
+    /// Each leading mechanism's displacements and what yields, by how much.
+    pub mechanisms: Vec<(Vec<[f64; 2]>, Vec<(Yield, f64)>)>,
 }

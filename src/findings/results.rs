@@ -53,7 +53,8 @@ impl Analysis {
 
     /// Empty where no design point is known.
     pub fn design(&self) -> &[DesignRow] {
-        self.limit.as_ref().map_or(&[], |limit| &limit.design)
+        let of_frame = self.frame.as_ref().map(|frame| &frame.design);
+        self.limit.as_ref().map(|limit| &limit.design).or(of_frame).map_or(&[], Vec::as_slice)
     }
 
     pub fn estimate(&self) -> Option<&Estimate> {
@@ -143,6 +144,8 @@ pub struct FrameDetail {
     pub first_failure_factor: Option<f64>,
     pub reserve_strength_ratio: Option<f64>,
     pub mechanisms: Vec<MechanismRow>,
+    /// Of the likeliest mechanism.
+    pub design: Vec<DesignRow>,
     pub search: Audit,
     /// By rising β.
     pub damaged: Vec<Damaged>,

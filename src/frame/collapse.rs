@@ -2,89 +2,86 @@
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 
-use super::{Kinematics, Yield, equilibrium};
+use super::equilibrium::{self, GAP};
+use super::kinematics::{Kinematics, Yield, total};
+use super::mechanism::Mechanism;
+use super::spans::{Stations, with_trials};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::math::vector::{dot, scaled};
+use crate::math::vector::scaled;
 use crate::reliability::Outcome;
 
-/// Each gains about eight of the 600 decades that capacities can span.
-const MOST_RESCALINGS: usize = 80;
+/// A rescaling gains about eight of the 600 decades that capacities can span.
+const MOST_ROUNDS: usize = 80;
+/// Where the frame is proved to stand, a mechanism whose load is within this share of the least will do.
+const ROUGH_GAP: f64 = 0.1;
 
-/// Scaled so that its smallest hinge rotation, or in a truss its smallest change of length, is 1.
-#[derive(Clone, Debug)]
-pub struct Mechanism {
-    /// Z as a factor on each action that takes part: positive on capacities, minus the displacement on forces.
-    pub factors: Vec<(usize, f64)>,
-    /// Each place that yields, with its rotation or lengthening.
-    pub yields: Vec<(Yield, f64)>,
-    pub displacements: Vec<[f64; 2]>,
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    Factor,
+    Verdict,
 }
 
-impl Mechanism {
-    pub fn margin(&self, actions: &[f64]) -> f64 {
-        self.factors.iter().map(|&(action, factor)| factor * actions[action]).sum()
-    }
-
-    /// The multiplier on the forces at which it forms.
-    pub fn load_factor(&self, actions: &[f64], first_force: usize) -> f64 {
-        let part = |forces: bool| {
-            self.factors
-                .iter()
-                .filter(|entry| (entry.0 >= first_force) == forces)
-                .map(|&(action, factor)| factor * actions[action])
-                .sum::<f64>()
-        };
-        part(false) / -part(true)
-    }
+/// The governing mechanism, or `None` if the loads do no work in any motion.
+pub fn governing(frame: &Kinematics, actions: &[f64]) -> Outcome<Option<Mechanism>> {
+    bounded(frame, actions, Need::Factor)
 }
 
-/// The actions that resist a positive and a negative deformation.
-fn capacities(place: Yield) -> [usize; 2] {
-    match place {
-        Yield::Hinge { member, end } => [2 * member + end; 2],
-        Yield::Stretch { member } => [2 * member, 2 * member + 1],
-    }
-}
-
-/// The governing mechanism, or `None` if the forces do no work in any motion. Its load is an upper bound, and is
-/// given only once a lower bound meets it.
+/// As [`governing`] if the frame collapses. If it stands, a hinge in a span may be only near its worst place.
 pub fn collapse(frame: &Kinematics, actions: &[f64]) -> Outcome<Option<Mechanism>> {
-    let work = frame.work(actions);
-    let largest = work.iter().fold(0.0, |largest: f64, work| largest.max(work.abs()));
-    if largest <= 1e-11 * actions[frame.first_force()..].iter().map(|force| force.abs()).sum::<f64>() {
+    bounded(frame, actions, Need::Verdict)
+}
+
+/// What each yield dissipates in one unit of deformation each way, in units of `scale`.
+fn costs(frame: &Kinematics, resisting: &[f64], scale: f64) -> Vec<[f64; 2]> {
+    let cost = |place: Yield, way: f64| total(&place.resisted(way), resisting) * place.length(frame.unit) / scale;
+    frame.yields.iter().map(|own| [1.0, -1.0].map(|way| cost(own.0, way))).collect()
+}
+
+/// A mechanism's load is an upper bound, and is given only once a lower bound meets it.
+fn bounded(frame: &Kinematics, actions: &[f64], need: Need) -> Outcome<Option<Mechanism>> {
+    let (first_force, mut stations) = (frame.first_force(), Stations::new(frame, actions));
+    let mut wider = with_trials(frame, &stations.hinges());
+    let largest = wider.work(actions).iter().fold(0.0, |largest: f64, work| largest.max(work.abs()));
+    if largest <= 1e-11 * frame.size_of_loads(actions) {
         return Ok(None);
     }
-    let as_moment = |place: Yield| if let Yield::Stretch { .. } = place { frame.unit } else { 1.0 };
-    let costs: Vec<[f64; 2]> = frame
-        .yields
+    let work = |frame: &Kinematics| scaled(&frame.work(actions), 1.0 / largest);
+    let resisting: Vec<f64> = actions
         .iter()
-        .map(|&(place, _)| capacities(place).map(|action| actions[action].max(0.0) * as_moment(place)))
+        .enumerate()
+        .map(|(action, &size)| if action < first_force { size.max(0.0) } else { size })
         .collect();
-    let work = scaled(&work, 1.0 / largest);
     // The solver's tolerances are absolute, so costs are counted in a typical one. Where that is far from what the
     // governing mechanism dissipates, the check fails, and the mechanism that was found gives a better scale.
-    let mut sizes: Vec<f64> = costs.iter().flatten().copied().filter(|cost| *cost > 0.0).collect();
+    let mut sizes: Vec<f64> = costs(frame, &resisting, 1.0).into_iter().flatten().filter(|cost| *cost > 0.0).collect();
     sizes.sort_by(f64::total_cmp);
     let mut scale = sizes.get(sizes.len() / 4).copied().unwrap_or(1.0);
-    for _ in 0..MOST_RESCALINGS {
-        let in_units_of = |scale: f64| costs.iter().map(|pair| pair.map(|cost| cost / scale)).collect::<Vec<_>>();
-        let better = match cheapest_motion(frame, &in_units_of(scale), &work) {
+    for _ in 0..MOST_ROUNDS {
+        let mut is_refined = false;
+        let better = match cheapest_motion(&wider, &costs(&wider, &resisting, scale), &work(&wider)) {
             Some(motion) => {
-                let found = mechanism(frame, &motion);
-                let resisting: Vec<f64> = (actions.iter().enumerate())
-                    .map(|(action, &size)| if action < frame.first_force() { size.max(0.0) } else { size })
-                    .collect();
-                let dissipation = found.load_factor(&resisting, frame.first_force()) * largest * frame.unit;
-                if dissipation == 0.0
-                    || (dissipation.is_finite() && equilibrium::carries(frame, &in_units_of(dissipation), &work))
-                {
+                let found = Mechanism::new(frame, &wider, &motion, actions);
+                let factor = found.load_factor(&resisting, first_force);
+                let dissipation = factor * largest * frame.unit;
+                if dissipation == 0.0 {
                     return Ok(Some(found));
+                }
+                let safer = with_trials(frame, &stations.corners());
+                let carried = (dissipation.is_finite())
+                    .then(|| equilibrium::carried(&safer, &costs(&safer, &resisting, dissipation), &work(&safer)));
+                if let Some((share, forces)) = carried.flatten() {
+                    let stands = need == Need::Verdict && share * factor >= 1.0;
+                    if share >= 1.0 - if stands { ROUGH_GAP } else { GAP } {
+                        return Ok(Some(found));
+                    }
+                    is_refined = stations.refine(frame, actions, share * factor, &scaled(&forces, dissipation));
+                    wider = with_trials(frame, &stations.hinges());
                 }
                 dissipation
             }
             None => sizes.last().copied().unwrap_or(1.0),
         };
-        if !(better > 0.0 && better.is_finite()) || (better / scale - 1.0).abs() < 1e-9 {
+        if !(better > 0.0 && better.is_finite()) || (!is_refined && (better / scale - 1.0).abs() < 1e-9) {
             break;
         }
         scale = better;
@@ -107,38 +104,4 @@ fn cheapest_motion(frame: &Kinematics, costs: &[[f64; 2]], work: &[f64]) -> Opti
     problem.add_constraint(sparse(work), ComparisonOp::Eq, 1.0);
     let solution = problem.solve().ok()?.into_solution().ok()?;
     Some(motions.iter().map(|&motion| solution.var_value(motion)).collect())
-}
-
-fn mechanism(frame: &Kinematics, motion: &[f64]) -> Mechanism {
-    let noise = 1e-8 * motion.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
-    let along = |row: &[f64], unit: f64| Some(dot(row, motion)).filter(|x| x.abs() > noise).map_or(0.0, |x| x * unit);
-    let is_hinge = |place: &Yield| matches!(place, Yield::Hinge { .. });
-    let mut yields: Vec<(Yield, f64)> = frame
-        .yields
-        .iter()
-        .map(|(place, row)| (*place, along(row, if is_hinge(place) { 1.0 } else { frame.unit })))
-        .filter(|own| own.1 != 0.0)
-        .collect();
-    let has_hinges = yields.iter().any(|own| is_hinge(&own.0));
-    let smallest = yields
-        .iter()
-        .filter(|own| is_hinge(&own.0) == has_hinges)
-        .map(|own| own.1.abs())
-        .reduce(f64::min)
-        .unwrap_or(1.0);
-    yields.iter_mut().for_each(|own| own.1 /= smallest);
-    let resisted = yields.iter().map(|&(place, amount)| (capacities(place)[usize::from(amount < 0.0)], amount.abs()));
-    let worked = frame
-        .loaded_rows()
-        .map(|(action, row)| (action, -along(row, frame.unit / smallest)))
-        .filter(|own| own.1 != 0.0);
-    Mechanism {
-        factors: resisted.chain(worked).collect(),
-        displacements: frame
-            .displacements
-            .iter()
-            .map(|rows| rows.each_ref().map(|row| along(row, frame.unit / smallest)))
-            .collect(),
-        yields,
-    }
 }

@@ -2,24 +2,30 @@
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 
-use super::Kinematics;
+use super::kinematics::Kinematics;
 
 /// The share of a mechanism's load that may be left unproved. It is a thousand times the solver's tolerance.
-const GAP: f64 = 1e-5;
+pub const GAP: f64 = 1e-5;
 /// Capacities are cut to these multiples of the load's moment, in turn. That keeps a proof valid, and keeps the
 /// rounding of a "rigid" member's forces from hiding those of the others.
 const CEILINGS: [f64; 2] = [1e3, 1e7];
 
-/// Whether the frame is shown to carry `work`, whose largest entry is 1, with these capacities for each yield.
-pub fn carries(frame: &Kinematics, capacities: &[[f64; 2]], work: &[f64]) -> bool {
-    CEILINGS.into_iter().any(|ceiling| {
+/// The share of `work`, whose largest entry is about 1, that the frame is shown to carry with these capacities for each
+/// yield, and the force at each yield that shows it.
+pub fn carried(frame: &Kinematics, capacities: &[[f64; 2]], work: &[f64]) -> Option<(f64, Vec<f64>)> {
+    let mut best: Option<(f64, Vec<f64>)> = None;
+    for ceiling in CEILINGS {
         let capped: Vec<[f64; 2]> = capacities.iter().map(|pair| pair.map(|own| own.min(ceiling))).collect();
-        balances(frame, &capped, work) == Some(true)
-    })
+        best = best.into_iter().chain(balanced(frame, &capped, work)).max_by(|a, b| a.0.total_cmp(&b.0));
+        if capped == capacities || best.as_ref().is_some_and(|best| best.0 >= 1.0 - GAP) {
+            break;
+        }
+    }
+    best
 }
 
 /// The solver only proposes the forces; their balance is worked out here.
-fn balances(frame: &Kinematics, capacities: &[[f64; 2]], work: &[f64]) -> Option<bool> {
+fn balanced(frame: &Kinematics, capacities: &[[f64; 2]], work: &[f64]) -> Option<(f64, Vec<f64>)> {
     // The solver's tolerances are absolute, so a weak member's force and a weak motion's equation are scaled up.
     let units: Vec<f64> = capacities.iter().map(|pair| pair[0].max(pair[1]).clamp(f64::MIN_POSITIVE, 1.0)).collect();
     let bounds: Vec<(f64, f64)> =
@@ -50,5 +56,5 @@ fn balances(frame: &Kinematics, capacities: &[[f64; 2]], work: &[f64]) -> Option
     let is_met = |(terms, load): &(Vec<(usize, f64)>, f64)| {
         (terms.iter().map(|&(place, factor)| factor * force(place)).sum::<f64>() - share * load).abs() <= 0.1 * GAP
     };
-    Some(share >= 1.0 - GAP && equations.iter().all(is_met))
+    equations.iter().all(is_met).then(|| (share, (0..units.len()).map(|place| force(place) * units[place]).collect()))
 }

@@ -4,8 +4,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Kinematics;
-use super::search::{self, Actions, Audit, Depth, Found};
+use super::actions::Actions;
+use super::kinematics::Kinematics;
+use super::search::{self, Audit, Depth, Found};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::normal;
 use crate::probability::law::Grain;

@@ -4,19 +4,19 @@
 //! design point of every mechanism so found. It is then solved at sampled points where no known mechanism fails:
 //! a collapse there is a missed mechanism, and the points' weights tell how much probability was missed.
 
-use std::sync::Arc;
-
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::{Kinematics, Mechanism, collapse};
+pub use super::actions::Actions;
+use super::actions::Key;
+use super::collapse::collapse;
+use super::kinematics::Kinematics;
+use super::mechanism::Mechanism;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Formula, Graph, NodeId, Tape};
 use crate::math::normal;
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point};
 use crate::math::vector::scaled;
-use crate::probability::space::Space;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::form::{self, DesignPoint};
 use crate::reliability::sampling::mixture::{Component, Mixture};
@@ -25,62 +25,8 @@ use crate::reliability::{LimitState, Outcome};
 
 const MOST_MECHANISMS: usize = 3000;
 const MOST_ROUNDS: u64 = 40;
-
-/// A frame's capacities and forces as functions of its variables.
-pub struct Actions {
-    graph: Graph,
-    nodes: Vec<NodeId>,
-    pub space: Arc<Space>,
-    tape: Tape,
-    scalars: Vec<f64>,
-}
-
-impl Actions {
-    /// `graph` has no inputs.
-    pub fn new(graph: Graph, nodes: Vec<NodeId>, space: Arc<Space>) -> Self {
-        let tape = Tape::compile(&graph, &nodes, space.ids(), &[]);
-        Self { scalars: tape.scalars(&[]), graph, nodes, space, tape }
-    }
-
-    /// The same over another space of the same variables.
-    pub(super) fn over(&self, space: Space) -> Self {
-        Self::new(self.graph.clone(), self.nodes.clone(), Arc::new(space))
-    }
-
-    pub fn at(&self, u: &[f64]) -> Vec<f64> {
-        let x = self.space.physical(u);
-        self.tape.run(&self.scalars, |axis| x[axis], &mut Vec::new()).collect()
-    }
-
-    /// Z's factors with equal actions taken together, which is the same for mechanisms that cannot be told apart.
-    fn terms(&self, mechanism: &Mechanism) -> Vec<(NodeId, f64)> {
-        let mut terms = std::collections::BTreeMap::new();
-        mechanism
-            .factors
-            .iter()
-            .for_each(|&(action, factor)| *terms.entry(self.nodes[action]).or_insert(0.0) += factor);
-        terms.into_iter().filter(|&(node, _)| self.graph.as_constant(node) != Some(0.0)).collect()
-    }
-
-    /// Equal for mechanisms that cannot be told apart.
-    pub fn key(&self, mechanism: &Mechanism) -> Vec<(NodeId, i64)> {
-        self.terms(mechanism).into_iter().map(|(node, factor)| (node, (factor.asinh() * 1e7).round() as i64)).collect()
-    }
-
-    pub fn limit_state(&self, mechanism: &Mechanism) -> LimitState {
-        let (nodes, factors): (Vec<NodeId>, Vec<f64>) = self.terms(mechanism).into_iter().unzip();
-        let mut graph = Graph::default();
-        let terms: Vec<NodeId> = graph
-            .import(&self.graph, &nodes, |leaf| leaf)
-            .into_iter()
-            .zip(factors)
-            .map(|(node, factor)| graph.scaled(factor, node))
-            .collect();
-        let root = graph.sum(terms);
-        let formula = Formula::new(&graph, root);
-        LimitState::new(Arc::new(self.space.restricted(&formula.variables)), Arc::new(formula), Vec::new())
-    }
-}
+/// Two places of a held hinge whose planes are this near, in β and in correlation, count as one until a sample objects.
+const NEIGHBOURS: f64 = 1e-3;
 
 #[derive(Clone)]
 pub struct Found {
@@ -165,7 +111,7 @@ struct Search<'a> {
     /// Those of `found`.
     planes: Vec<Plane>,
     sparse: Vec<SparsePlane>,
-    seen: FxHashSet<Vec<(NodeId, i64)>>,
+    seen: FxHashSet<Key>,
     audit: Audit,
     /// The first-order probability of the mechanisms so far.
     pf: f64,
@@ -196,7 +142,8 @@ impl Search<'_> {
         let (frame, actions, clock) = (self.frame, self.actions, &self.effort.clock);
         let one = |case: &Vec<f64>| {
             if case.iter().all(|action| action.is_finite()) {
-                clock.check().and_then(|()| collapse(frame, case))
+                clock.check()?;
+                Ok(collapse(frame, case)?.map(|own| actions.simplified(own)))
             } else {
                 Ok(None)
             }
@@ -206,10 +153,15 @@ impl Search<'_> {
         let collapses: Vec<bool> = governing
             .iter()
             .zip(&cases)
-            .map(|(own, case)| own.as_ref().is_some_and(|own| own.margin(case) < 0.0))
+            .map(|(own, case)| own.as_ref().is_some_and(|own| own.margin.at(case) < 0.0))
             .collect();
         let mut new = Vec::new();
-        for (mechanism, &collapses) in governing.into_iter().zip(&collapses) {
+        for ((mechanism, &collapses), case) in governing.into_iter().zip(&collapses).zip(&cases) {
+            // A held hinge stands a little elsewhere for each case, and one place serves for many.
+            let explains = |(other, _): &(Mechanism, bool)| other.margin.at(case) < 0.0;
+            if mechanism.as_ref().is_some_and(|own| own.margin.has_held_hinges) && new.iter().any(explains) {
+                continue;
+            }
             // One that was passed over as too slight gets another hearing if it turns out to be missed.
             new.extend(
                 mechanism
@@ -229,20 +181,27 @@ impl Search<'_> {
         Ok(collapses)
     }
 
-    fn analyse(&self, mechanism: Mechanism) -> Outcome<Found> {
+    fn analyse(&self, mut mechanism: Mechanism) -> Outcome<Found> {
         let limit = self.actions.limit_state(&mechanism);
         let origin = vec![0.0; limit.dimension()];
         let point = match form::descend_from(&mut limit.probe(), origin) {
             Some(point) => Some(point),
             None => attempt(form::analyse(&limit, &self.effort.clock))?.map(|form| form.nearest().clone()),
         };
+        if let Some(point) = &point {
+            mechanism.slide(&self.actions.at(&point.position(&self.actions.space)));
+        }
         Ok(Found::new(mechanism, limit, point))
     }
 
     fn admit(&mut self, found: Found, collapses: bool) {
         let plane = Plane { beta: normal::bounded(found.point.beta), alpha: found.point.alpha(&self.actions.space) };
         let is_same = |other: &Plane| (plane.beta - other.beta).abs() < 1e-9 && plane.correlation(other) > 1.0 - 1e-12;
-        if self.planes.iter().any(is_same) {
+        let is_behind =
+            |other: &Plane| plane.beta > other.beta - NEIGHBOURS && plane.correlation(other) > 1.0 - NEIGHBOURS;
+        let only_moves_a_hinge =
+            found.mechanism.margin.has_held_hinges && !collapses && self.planes.iter().any(is_behind);
+        if only_moves_a_hinge || self.planes.iter().any(is_same) {
             return;
         }
         let (sparse, seed) = (SparsePlane::new(&plane), Seed(self.seen.len() as u64));
@@ -291,7 +250,7 @@ impl Search<'_> {
                 drawn += LANES;
                 for (lane, weight) in mixture.weights(&u).into_iter().enumerate() {
                     let case = self.actions.at(&lane_point(&u, lane));
-                    if self.found.iter().any(|own| own.mechanism.margin(&case) < 0.0) {
+                    if self.found.iter().any(|own| own.mechanism.margin.at(&case) < 0.0) {
                         explained += weight;
                     } else {
                         cases.push(case);

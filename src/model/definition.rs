@@ -236,7 +236,7 @@ pub struct Optimize {
     pub shows: Vec<Shown>,
 }
 
-/// A capacity or a force, with the text that a mechanism's line repeats.
+/// A capacity or a load, with the text that a mechanism's line repeats.
 #[derive(Clone)]
 pub struct Written {
     pub node: NodeId,
@@ -261,15 +261,26 @@ pub struct Member {
     pub stiffness: Option<(NodeId, Span)>,
 }
 
-pub struct Force {
-    pub joint: usize,
+/// What a load acts on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Loaded {
+    Joint(usize),
+    /// A joint's rotation.
+    Couple(usize),
+    /// Each unit of a member's length.
+    Beam(usize),
+}
+
+pub struct Load {
+    pub on: Loaded,
+    /// Along x and y. A couple's second is zero.
     pub components: [Written; 2],
 }
 
 pub struct Frame {
     pub joints: Vec<Joint>,
     pub members: Vec<Member>,
-    pub forces: Vec<Force>,
+    pub loads: Vec<Load>,
     /// The unit of its coordinates, where it uses units.
     pub length: Option<Unit>,
 }

@@ -171,9 +171,10 @@ impl<'a> Resolver<'a> {
                 ItemKind::Check(value) | ItemKind::Require(value) | ItemKind::Objective { value, .. } => vec![value],
                 ItemKind::Show(show) => vec![&show.value],
                 ItemKind::Target { quantity, goal } => std::iter::once(quantity).chain(goal).collect(),
-                ItemKind::Node { position: pair, .. } | ItemKind::Force { components: pair, .. } => {
-                    pair.iter().collect()
-                }
+                ItemKind::Couple { moment, .. } => vec![moment],
+                ItemKind::Node { position: pair, .. }
+                | ItemKind::Force { components: pair, .. }
+                | ItemKind::Spread { components: pair, .. } => pair.iter().collect(),
                 ItemKind::Member(member) => member.capacities.iter().chain(&member.stiffness).collect(),
                 ItemKind::Solver(SolverItem::Input { value, .. } | SolverItem::Timeout(value)) => vec![value],
                 ItemKind::Solver(_) => Vec::new(),
@@ -268,13 +269,18 @@ impl<'a> Resolver<'a> {
     fn link_nodes(&mut self, item: &Item, items: &[Item]) {
         let used = match &item.kind {
             ItemKind::Member(member) => &member.ends[..],
-            ItemKind::Force { node, .. } => std::slice::from_ref(node),
+            ItemKind::Force { node: name, .. }
+            | ItemKind::Couple { node: name, .. }
+            | ItemKind::Spread { beam: name, .. } => std::slice::from_ref(name),
             _ => &[],
         };
         for name in used.iter().filter(|_| items.len() <= 8 * crate::limits::FRAME_MEMBERS) {
-            let mut nodes = items
-                .iter()
-                .filter_map(|item| if let ItemKind::Node { name, .. } = &item.kind { Some(name) } else { None });
+            let mut nodes =
+                items.iter().filter_map(|other| match (&other.kind, matches!(item.kind, ItemKind::Spread { .. })) {
+                    (ItemKind::Node { name, .. }, false) => Some(name),
+                    (ItemKind::Member(member), true) => Some(&member.name),
+                    _ => None,
+                });
             self.links.references.extend(nodes.find(|node| node.text == name.text).map(|node| (name.span, node.span)));
         }
     }

@@ -178,7 +178,7 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
         }
         "design_points" => {
             for (name, analysis) in &findings.results.0 {
-                let design = analysis.limit.iter().flat_map(|limit| &limit.design);
+                let design = analysis.design().iter();
                 rows.extend(design.map(|own| {
                     vec![
                         text(name),

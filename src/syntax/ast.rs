@@ -97,7 +97,7 @@ named_enum! {
 }
 
 named_enum! {
-    pub enum Support { Fixed = "fixed", Pinned = "pinned", Roller = "roller" }
+    pub enum Support { Fixed = "fixed", Pinned = "pinned", Roller = "roller", RollerAlongY = "roller along y" }
 }
 
 #[derive(Debug)]
@@ -125,6 +125,8 @@ pub enum ItemKind {
     Node { name: Name, position: [Expr; 2], support: Option<Support> },
     Member(Member),
     Force { node: Name, components: [Expr; 2] },
+    Spread { beam: Name, components: [Expr; 2] },
+    Couple { node: Name, moment: Expr },
     Solver(SolverItem),
 }
 

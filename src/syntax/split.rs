@@ -51,7 +51,7 @@ impl BlockKind {
             Self::Sweep => &["over", "show", "require"],
             Self::Calibrate => &["over", "vary", "target"],
             Self::Optimize => &["vary", "require", "minimize", "maximize", "show"],
-            Self::Frame => &["node", "beam", "bar", "force"],
+            Self::Frame => &["node", "beam", "bar", "force", "spread", "couple"],
             Self::Solver => &["command", "copy", "template", "input", "output", "timeout"],
         }
     }
@@ -157,7 +157,7 @@ impl<'a> Splitter<'_, 'a> {
                 break;
             }
             wants_value = match token.kind {
-                Kind::Name if is_plain => false,
+                Kind::Name if is_plain => first == "couple",
                 Kind::Name if wants_value => ["if", "not"].contains(&word),
                 Kind::Name => JOINING_WORDS.contains(&word) || word == "for",
                 Kind::Open | Kind::Comma | Kind::Assign | Kind::Sign | Kind::Power | Kind::Operator => true,

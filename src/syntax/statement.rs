@@ -178,11 +178,17 @@ fn item(node: &Node) -> ItemKind {
         Rule::node => ItemKind::Node {
             name: parts.name(),
             position: [parts.expr(), parts.expr()],
-            support: parts.last().and_then(|last| Support::from_name(last.text())),
+            support: parts.last().and_then(|last| match (last.rule(), last.text()) {
+                (Rule::axis, "x") => Some(Support::Roller),
+                (Rule::axis, _) => Some(Support::RollerAlongY),
+                (_, word) => Support::from_name(word),
+            }),
         },
         Rule::command | Rule::files | Rule::input | Rule::output | Rule::timeout => {
             ItemKind::Solver(solver_item(node.rule(), keyword, parts))
         }
+        Rule::spread => ItemKind::Spread { beam: parts.name(), components: [parts.expr(), parts.expr()] },
+        Rule::couple => ItemKind::Couple { node: parts.name(), moment: parts.expr() },
         Rule::force => ItemKind::Force { node: parts.name(), components: [parts.expr(), parts.expr()] },
         _ => ItemKind::Member(Member {
             name: parts.name(),

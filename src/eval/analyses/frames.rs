@@ -3,23 +3,24 @@
 use std::sync::Arc;
 
 use super::assembly::FailureMode;
-use super::moments;
+use super::{learnt, moments};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
 use crate::eval::case::{Case, Memo};
 use crate::eval::timeline::as_declared;
 use crate::eval::{joint, margins};
-use crate::frame::search::{Actions, Audit, Depth, Found};
-use crate::frame::{self, Geometry, Kinematics};
+use crate::frame::search::{Audit, Depth, Found};
+use crate::frame::{self, Actions, Geometry, Kinematics};
 use crate::ir::{Formula, Graph, NodeId};
 use crate::math::random::Seed;
 use crate::math::vector::{dot, norm};
 use crate::model::definition::{Frame, Written, bad_length};
+use crate::model::program::StatementId;
 use crate::model::query::{Level, Subject};
 use crate::names::listed;
 use crate::probability::space::Space;
 use crate::reliability::effort::Clock;
-use crate::reliability::form::{self, Form};
+use crate::reliability::form::{self, DesignPoint, Form};
 use crate::reliability::{LimitState, Outcome};
 
 static COLLAPSES: Memo<(Subject, bool), Arc<Collapse>> = Memo::new();
@@ -54,12 +55,12 @@ impl Collapse {
 }
 
 impl Frame {
-    /// Two for each member, then two for each force.
+    /// Two for each member, then two for each load.
     pub fn actions(&self) -> impl Iterator<Item = &Written> {
         self.members
             .iter()
             .flat_map(|member| &member.capacities)
-            .chain(self.forces.iter().flat_map(|force| &force.components))
+            .chain(self.loads.iter().flat_map(|load| &load.components))
     }
 }
 
@@ -77,7 +78,7 @@ pub fn kinematics(case: &Case, subject: Subject) -> Outcome<Kinematics> {
     let geometry = Geometry {
         joints: frame.joints.iter().map(joint).collect::<Outcome<_>>()?,
         members: frame.members.iter().map(|member| (member.ends, member.is_beam)).collect(),
-        loaded: frame.forces.iter().map(|force| force.joint).collect(),
+        loaded: frame.loads.iter().map(|load| load.on).collect(),
     };
     let longest = (0..frame.members.len()).map(|member| geometry.axis(member).0).fold(0.0, f64::max);
     if let Some(member) =
@@ -132,7 +133,7 @@ pub fn load_factor(case: &Case, subject: Subject, level: Level, elastic: bool) -
         return Ok(0.0);
     }
     if !elastic {
-        return Ok(frame::collapse(&kinematics, &actions)?
+        return Ok(frame::governing(&kinematics, &actions)?
             .map_or(f64::INFINITY, |mechanism| mechanism.load_factor(&actions, kinematics.first_force()).abs()));
     }
     let stiffness = |(node, span)| {
@@ -160,6 +161,22 @@ pub fn collapse(case: &Case, subject: Subject, quick: bool) -> Outcome<Arc<Colla
         let actions = frame_actions(owner, case.model.frame(subject.statement))?;
         search_frame(owner, subject, &actions, &if quick { Depth::Quick(&[]) } else { Depth::Checked }).map(Arc::new)
     })
+}
+
+/// That of the likeliest mechanism. One that is asked for `by_name` is worth the runs of a solver that confirm it.
+pub fn design_point(case: &Case, frame: StatementId, by_name: bool) -> Outcome<DesignPoint> {
+    case.may_analyse()?;
+    let collapse = collapse(case, frame.into(), false)?;
+    let Some(likeliest) = collapse.found.first().filter(|found| !found.point.direction.is_empty()) else {
+        return Err(Diagnostic::new(
+            Code::NoBoundary,
+            "it has no design point, as no variable decides whether it collapses",
+        ));
+    };
+    if by_name {
+        learnt::design_point(case.owner(frame), &likeliest.limit, false)?;
+    }
+    Ok(form::on_failing_side(&likeliest.limit, &likeliest.point))
 }
 
 pub fn search_frame(case: &Case, subject: Subject, actions: &Actions, depth: &Depth) -> Outcome<Collapse> {

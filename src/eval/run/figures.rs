@@ -6,7 +6,7 @@ use crate::eval::analyses::{frames, limits, updated};
 use crate::eval::case::Case;
 use crate::eval::timeline::as_declared;
 use crate::eval::{joint, margins};
-use crate::findings::{Column, Curve, Density, Figures, Findings, LimitFigures, Section, Sketch};
+use crate::findings::{Column, Curve, Density, Figures, Findings, LimitFigures, Measure, Section, Sketch};
 use crate::frame::search::Found;
 use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary};
 use crate::math::random::{Generator, Seed};
@@ -16,6 +16,7 @@ use crate::math::vector::spaced;
 use crate::model::definition::Definition;
 use crate::model::program::StatementId;
 use crate::model::query::{Level, Request};
+use crate::model::value::{Quantity, Value};
 use crate::probability::Distribution;
 use crate::probability::space::VariableId;
 use crate::reliability::{LimitState, Outcome};
@@ -48,6 +49,13 @@ pub fn figures(case: &Case, findings: &Findings) -> Figures {
                 let density = |id| as_declared(case, id, |case| density(case, id, &limits, findings)).ok().flatten();
                 figures.densities.extend(ids.filter_map(density));
                 figures.fits.extend(probability_plot(case, variables.ids.start));
+            }
+            Definition::Param(default) => {
+                let measure = |number: &Quantity| {
+                    let value = if let Value::Number(_) = default { case.param(id) } else { case.value(number.node) };
+                    Measure::new(value.unwrap_or(f64::NAN), &number.shown_in())
+                };
+                figures.params.0.push((model.name(id).to_owned(), default.numbers().map(measure).collect()));
             }
             Definition::Frame(_) => {
                 let sketch = at_likeliest(case, id, |case| sketch(case, id));
@@ -254,16 +262,13 @@ fn sketch(case: &Case, id: StatementId) -> Outcome<Sketch> {
             .zip(&geometry.joints)
             .map(|(joint, &(position, support))| (joint.name.text.clone(), position, support))
             .collect(),
-        forces: geometry
+        loads: geometry
             .loaded
             .iter()
             .copied()
             .zip(means[2 * frame.members.len()..].as_chunks::<2>().0.iter().copied())
             .collect(),
         members: geometry.members,
-        mechanisms: found
-            .into_iter()
-            .map(|found| (found.mechanism.displacements, found.mechanism.yields.iter().map(|own| own.0).collect()))
-            .collect(),
+        mechanisms: found.into_iter().map(|found| (found.mechanism.displacements, found.mechanism.yields)).collect(),
     })
 }

@@ -1,14 +1,14 @@
 //! A frame's mechanisms as statements, its load factors, and what is left without each member.
 
-use crate::digits::significant;
+use crate::digits::{fixed, significant};
 use crate::eval::analyses::assembly::Assembly;
 use crate::eval::analyses::frames;
 use crate::eval::case::Case;
 use crate::findings::{Analysis, Damaged, FrameDetail, MechanismRow};
-use crate::frame::Yield;
-use crate::frame::search::{Actions, Depth, Found};
+use crate::frame::search::{Depth, Found};
+use crate::frame::{Actions, Margin, Yield};
 use crate::ir::terms;
-use crate::model::definition::{Frame, Written};
+use crate::model::definition::{Frame, Loaded, Written};
 use crate::model::program::StatementId;
 use crate::model::query::{Level, Subject};
 use crate::reliability::Outcome;
@@ -26,11 +26,12 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
             if terms::split(&mut formula.graph.clone(), formula.root).is_ok() { "mechanism" } else { "limit" };
         let beta =
             if found.point.direction.is_empty() { f64::INFINITY.copysign(found.point.beta) } else { found.point.beta };
+        let has_hinges = found.mechanism.yields.iter().any(|own| own.0.is_hinge());
         MechanismRow {
-            statement: format!("{keyword} {name} = {}", margin(case, frame, found)),
+            statement: format!("{keyword} {name} = {}", margin(case, frame, &found.mechanism.margin, has_hinges)),
             name,
             beta,
-            hinges: found.mechanism.yields.iter().map(|&own| hinge(frame, own)).collect(),
+            hinges: in_order(&found.mechanism.yields).into_iter().map(|own| hinge(frame, own)).collect(),
         }
     };
     let detail = analysis.frame.insert(FrameDetail {
@@ -38,6 +39,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
         first_failure_factor,
         reserve_strength_ratio: collapse_factor.zip(first_failure_factor).map(|(last, first)| last / first),
         mechanisms: collapse.found.iter().enumerate().map(row).collect(),
+        design: Vec::new(),
         search: collapse.audit,
         damaged: Vec::new(),
     });
@@ -74,36 +76,69 @@ fn damaged(case: &Case, subject: Subject, (actions, starts): (&Actions, &[Vec<f6
     })
 }
 
+/// By member, and along each.
+fn in_order(yields: &[(Yield, f64)]) -> Vec<(Yield, f64)> {
+    let mut yields = yields.to_vec();
+    yields.sort_by_key(|own| match own.0 {
+        Yield::Hinge { member, end } => (member, 2 * end),
+        Yield::Span { member, .. } | Yield::Stretch { member } => (member, 1),
+    });
+    yields
+}
+
 fn hinge(frame: &Frame, (place, amount): (Yield, f64)) -> String {
-    let (Yield::Hinge { member, .. } | Yield::Stretch { member }) = place;
+    let (Yield::Hinge { member, .. } | Yield::Stretch { member } | Yield::Span { member, .. }) = place;
     let (name, ends) = (&frame.members[member].name.text, frame.members[member].ends);
     match place {
         Yield::Hinge { end, .. } => format!("{name} at {}", frame.joints[ends[end]].name.text),
+        Yield::Span { at, .. } => {
+            let [from, to] = ends.map(|end| &frame.joints[end].name.text);
+            format!("{name} at {}% from {from} to {to}", fixed(100.0 * at, 1))
+        }
         Yield::Stretch { .. } => format!("{name} in {}", if amount > 0.0 { "tension" } else { "compression" }),
     }
 }
 
-/// Z in the words of the frame's own lines, with equal capacities and forces taken together.
-fn margin(case: &Case, frame: &Frame, found: &Found) -> String {
+/// Z in the words of the frame's own lines.
+fn margin(case: &Case, frame: &Frame, margin: &Margin, is_moment: bool) -> String {
+    let sum = |factors| sum(case, frame, factors, is_moment);
+    margin.slides.iter().fold(sum(&margin.linear), |text, slide| {
+        let (resisting, driving) = (sum(&slide.resisting), sum(&slide.driving));
+        let resisting = if resisting.contains([' ', '*', '/', '-']) { format!("({resisting})") } else { resisting };
+        format!("{text} - {resisting}*(sqrt(max(1, ({driving})/{resisting})) - 1)^2")
+    })
+}
+
+/// The power of length by which an action falls short of a moment.
+fn lacking_lengths(frame: &Frame, action: usize) -> i32 {
+    match (action / 2).checked_sub(frame.members.len()).map(|load| frame.loads[load].on) {
+        None => i32::from(!frame.members[action / 2].is_beam),
+        Some(Loaded::Couple(_)) => 0,
+        Some(Loaded::Joint(_)) => 1,
+        Some(Loaded::Beam(_)) => 2,
+    }
+}
+
+/// With equal capacities and loads taken together. It is a moment, or else a force.
+fn sum(case: &Case, frame: &Frame, factors: &[(usize, f64)], is_moment: bool) -> String {
     let actions: Vec<&Written> = frame.actions().collect();
-    let has_hinges = found.mechanism.yields.iter().any(|own| matches!(own.0, Yield::Hinge { .. }));
-    // Where Z is a moment, a force's factor is a length.
-    let mut terms: Vec<(&str, bool, f64)> = Vec::new();
-    for &(action, factor) in
-        found.mechanism.factors.iter().filter(|entry| case.model.graph.as_constant(actions[entry.0].node) != Some(0.0))
+    let mut terms: Vec<(&str, i32, f64)> = Vec::new();
+    for &(action, factor) in factors.iter().filter(|own| case.model.graph.as_constant(actions[own.0].node) != Some(0.0))
     {
-        let (written, is_length) =
-            (actions[action], has_hinges && frame.members.get(action / 2).is_none_or(|member| !member.is_beam));
+        let (written, power) = (actions[action], lacking_lengths(frame, action) - i32::from(!is_moment));
         let factor = if written.negated { -factor } else { factor };
-        match terms.iter_mut().find(|term| (term.0, term.1) == (&written.text, is_length)) {
+        match terms.iter_mut().find(|term| (term.0, term.1) == (&written.text, power)) {
             Some(term) => term.2 += factor,
-            None => terms.push((&written.text, is_length, factor)),
+            None => terms.push((&written.text, power, factor)),
         }
     }
     let mut text = String::new();
-    for (written, is_length, factor) in terms.into_iter().filter(|term| term.2.abs() > 1e-9) {
-        let size = match frame.length.as_ref().filter(|_| is_length) {
-            Some(unit) => format!("{} [{}]*", significant(factor.abs() / unit.size, 7), unit.symbol),
+    for (written, power, factor) in terms.into_iter().filter(|term| term.2.abs() > 1e-9) {
+        let size = match frame.length.as_ref().filter(|_| power != 0) {
+            Some(unit) => {
+                let symbol = if power == 1 { unit.symbol.to_string() } else { format!("{}^{power}", unit.symbol) };
+                format!("{} [{symbol}]*", significant(factor.abs() / unit.size.powi(power), 7))
+            }
             None if (factor.abs() - 1.0).abs() < 1e-7 => String::new(),
             None => format!("{}*", significant(factor.abs(), 7)),
         };

@@ -134,7 +134,12 @@ fn block_item<'a>(cx: &mut Lowering<'a>, kind: BlockKind, item: &'a Item, own: &
             cx.locals.push((&show.name.text, shown.as_ref().ok().map(|shown| shown.value.clone())));
             own.shows.push(shown?);
         }
-        ItemKind::Node { .. } | ItemKind::Member(_) | ItemKind::Force { .. } | ItemKind::Solver(_) => {}
+        ItemKind::Node { .. }
+        | ItemKind::Member(_)
+        | ItemKind::Force { .. }
+        | ItemKind::Spread { .. }
+        | ItemKind::Couple { .. }
+        | ItemKind::Solver(_) => {}
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use super::state::{Checked, Lowering, Reported, all};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::NodeId;
 use crate::limits;
-use crate::model::definition::{Force, Frame, Joint, Member, Written, bad_length};
+use crate::model::definition::{Frame, Joint, Load, Loaded, Member, Written, bad_length};
 use crate::model::program::duplicate;
 use crate::model::value::Quantity;
 use crate::names::nearest;
@@ -39,17 +39,20 @@ pub fn frame<'a>(cx: &mut Lowering<'a>, name: &Name, items: &'a [Item], complete
     }
     let distinct = [distinct(cx, &nodes), distinct(cx, &lines.iter().map(|line| &line.name).collect::<Vec<_>>())];
     let mut measured = Measured::new();
-    let mut frame = Frame { joints: Vec::new(), members: Vec::new(), forces: Vec::new(), length: None };
+    let mut frame = Frame { joints: Vec::new(), members: Vec::new(), loads: Vec::new(), length: None };
     let lines_are_whole =
-        all(items.iter().map(|item| frame_item(cx, item, &nodes, &mut frame, &mut measured)).chain(distinct));
+        all(items.iter().map(|item| frame_item(cx, item, (&nodes, &lines), &mut frame, &mut measured)).chain(distinct));
     check_connections(cx, &frame.joints, &lines).and(lines_are_whole)?;
     if measured.iter().any(|value| value.0.has_dimension()) {
         all(measured.iter().map(|(value, span, wanted, what)| cx.expect_dimension(value, *span, *wanted, what)))?;
         frame.length =
             measured.iter().find(|value| value.0.dimension == Some(Dimension::LENGTH)).map(|value| value.0.shown_in());
     }
-    if frame.members.is_empty() || frame.forces.is_empty() {
-        let error = bad_frame(format!("`{}` needs members and at least one `force`", name.text), name.span);
+    if frame.members.is_empty() || frame.loads.is_empty() {
+        let error = bad_frame(
+            format!("`{}` needs members and at least one `force`, `spread` or `couple`", name.text),
+            name.span,
+        );
         return cx.fail(error.help("a load is written as in `force B (H, 0)`"));
     }
     Ok(frame)
@@ -84,7 +87,7 @@ fn distinct(cx: &mut Lowering, names: &[&Name]) -> Checked<()> {
 fn frame_item<'a>(
     cx: &mut Lowering<'a>,
     item: &'a Item,
-    nodes: &[&Name],
+    (nodes, lines): (&[&Name], &[&ast::Member]),
     frame: &mut Frame,
     measured: &mut Measured,
 ) -> Checked<()> {
@@ -99,7 +102,24 @@ fn frame_item<'a>(
         ItemKind::Force { node, components } => {
             let joint = joint_named(cx, node, nodes);
             let [x, y] = components.each_ref().map(|expr| written(cx, expr, Dimension::FORCE, "a force", measured));
-            frame.forces.push(Force { joint: joint?, components: [x?, y?] });
+            frame.loads.push(Load { on: Loaded::Joint(joint?), components: [x?, y?] });
+        }
+        ItemKind::Spread { beam, components } => {
+            let member = beam_named(cx, beam, lines);
+            let [x, y] =
+                components.each_ref().map(|expr| written(cx, expr, Dimension::LINE_LOAD, "a spread load", measured));
+            frame.loads.push(Load { on: Loaded::Beam(member?), components: [x?, y?] });
+        }
+        ItemKind::Couple { node, moment } => {
+            let (joint, moment) =
+                (joint_named(cx, node, nodes), written(cx, moment, Dimension::MOMENT, "a couple", measured));
+            let (joint, moment) = (joint?, moment?);
+            if !lines.iter().any(|line| line.is_beam && line.ends.iter().any(|end| end.text == node.text)) {
+                let error = bad_frame(format!("no beam ends at `{}` to take this couple", node.text), node.span);
+                return cx.fail(error.help("bars are pinned at both ends; write it as a pair of forces"));
+            }
+            let zero = Written { node: cx.graph().constant(0.0), ..moment.clone() };
+            frame.loads.push(Load { on: Loaded::Couple(joint), components: [moment, zero] });
         }
         ItemKind::Member(ast::Member { name, is_beam, ends, capacities, stiffness }) => {
             let [from, to] = ends.each_ref().map(|end| joint_named(cx, end, nodes));
@@ -133,6 +153,18 @@ fn joint_named(cx: &mut Lowering, name: &Name, nodes: &[&Name]) -> Checked<usize
     let error = bad_frame(format!("the frame has no node `{}`", name.text), name.span)
         .help(format!("add it, as in `node {} (0, 3)`", name.text));
     cx.fail(error.suggest(name.span, nearest(&name.text, nodes.iter().map(|node| node.text.as_str()))))
+}
+
+fn beam_named(cx: &mut Lowering, name: &Name, lines: &[&ast::Member]) -> Checked<usize> {
+    let error = match lines.iter().position(|line| line.name.text == name.text) {
+        Some(place) if lines[place].is_beam => return Ok(place),
+        Some(_) => bad_frame(format!("`{}` is a bar, which takes no load between its ends", name.text), name.span)
+            .help("make it a `beam`, or put half of the load on each end as a `force`"),
+        None => bad_frame(format!("the frame has no beam `{}`", name.text), name.span)
+            .help("a spread load names a beam, not a node")
+            .suggest(name.span, nearest(&name.text, lines.iter().map(|line| line.name.text.as_str()))),
+    };
+    cx.fail(error)
 }
 
 fn measure<'a>(

@@ -3,7 +3,7 @@
 use super::parts::{Grid, Part, Section, Topic, index, optional};
 use super::summary;
 use crate::digits::{counted, fixed, number, significant};
-use crate::findings::{Analysis, Coefficient, DesignRow, Findings, LimitDetail};
+use crate::findings::{Analysis, Coefficient, DesignRow, Findings};
 use crate::syntax::ast::Role;
 
 const MOST_DETAILED: usize = 12;
@@ -43,7 +43,7 @@ fn limit<'a>(name: &'a str, analysis: &'a Analysis) -> Section<'a> {
         let caveat = if analysis.estimate().is_some() { "" } else { "Not verified: " };
         section.parts.push(Part::Sentence(format!("{caveat}β by {}.", indices.join(", "))));
     }
-    section.parts.extend(design_point(detail));
+    section.parts.extend(design_point(&detail.design));
     let slope = |(param, slope): &(String, crate::findings::Measure)| {
         format!(
             "dβ/d{param} = {}{}",
@@ -62,7 +62,7 @@ fn bar(alpha: f64) -> String {
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }
 
-fn design_point(detail: &LimitDetail) -> Vec<Part> {
+pub fn design_point(design: &[DesignRow]) -> Vec<Part> {
     let mut grid = Grid::new([
         "variable",
         "distribution",
@@ -75,7 +75,7 @@ fn design_point(detail: &LimitDetail) -> Vec<Part> {
         ">1/φ",
         ">on mean",
     ]);
-    let mut rows: Vec<&DesignRow> = detail.design.iter().collect();
+    let mut rows: Vec<&DesignRow> = design.iter().collect();
     if rows.len() > MOST_VARIABLES {
         rows.sort_by(|a, b| b.alpha.map_or(2.0, f64::abs).total_cmp(&a.alpha.map_or(2.0, f64::abs)));
     }

@@ -1,7 +1,7 @@
 //! A system's modes, correlations and bounds, and a frame's mechanisms and damaged states.
 
 use super::parts::{Grid, Part, Section, index, optional, range};
-use super::summary;
+use super::{limits, summary};
 use crate::digits::{count, counted, fixed, percent, probability};
 use crate::findings::{Analysis, FrameDetail, SystemDetail};
 
@@ -17,6 +17,10 @@ pub fn section<'a>(name: &'a str, analysis: &'a Analysis, rows: usize) -> Sectio
             .iter()
             .flat_map(|system| modes(system, rows.min(if analysis.frame.is_some() { MOST_MECHANISMS } else { 20 }))),
     );
+    if let Some(frame) = analysis.frame.as_ref().filter(|frame| !frame.design.is_empty()) {
+        section.parts.push(Part::Sentence("At the likeliest collapse:".to_owned()));
+        section.parts.extend(limits::design_point(&frame.design));
+    }
     section.parts.extend(analysis.frame.iter().flat_map(|frame| damaged(frame, rows)));
     section
 }

@@ -6,11 +6,14 @@ use super::plot::{BLUE, CHARACTER, INK, RED, WIDTH, figure};
 use crate::digits::fixed;
 use crate::findings::{FrameDetail, Sketch};
 use crate::frame::Yield;
+use crate::model::definition::Loaded;
 use crate::source::printable;
 use crate::syntax::ast::Support;
 
 const MARGIN: f64 = 44.0;
 const ARROW: f64 = 30.0;
+/// The length of a spread load's arrows, and about the gap between them.
+const SHORT_ARROW: f64 = 16.0;
 
 type Point = [f64; 2];
 
@@ -25,23 +28,40 @@ struct View<'a> {
 
 pub fn of(sketch: &Sketch, frame: &FrameDetail) -> Vec<Markup> {
     let view = View::new(sketch);
-    let loaded = html! { (view.members(&view.joints, INK)) (view.supports()) (view.forces()) (view.names()) };
+    let loaded = html! { (view.members(&view.joints, &[], INK)) (view.supports()) (view.loads()) (view.names()) };
     let mechanisms = sketch.mechanisms.iter().zip(&frame.mechanisms).map(|((displacements, yields), row)| {
         let caption = format!("{}, β = {}. Circles are hinges; a dashed bar yields.", row.name, fixed(row.beta, 3));
         figure(view.height, &view.mechanism(displacements, yields), &caption, &[])
     });
-    std::iter::once(figure(
-        view.height,
-        &loaded,
-        "The frame, with its forces at their means. Thin lines are bars.",
-        &[],
-    ))
-    .chain(mechanisms)
-    .collect()
+    std::iter::once(figure(view.height, &loaded, "The frame, with its loads at their means. Thin lines are bars.", &[]))
+        .chain(mechanisms)
+        .collect()
 }
 
 fn stroke(from: Point, to: Point) -> String {
     format!("M{:.1} {:.1}L{:.1} {:.1}", from[0], from[1], to[0], to[1])
+}
+
+/// One that points along `force`, and ends just short of `tip`.
+fn arrow(tip: Point, [x, y]: Point, length: f64) -> String {
+    let (along, head) = ([x, -y].map(|own| own / x.hypot(y)), (0.3 * length).min(6.0));
+    let back = |distance: f64, aside: f64| {
+        [
+            tip[0] - (distance + 3.0) * along[0] - aside * along[1],
+            tip[1] - (distance + 3.0) * along[1] + aside * along[0],
+        ]
+    };
+    [back(length, 0.0), back(head, 0.6 * head), back(head, -0.6 * head)]
+        .map(|from| stroke(from, back(0.0, 0.0)))
+        .concat()
+}
+
+fn between(from: Point, to: Point, share: f64) -> Point {
+    [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
+}
+
+fn distance(from: Point, to: Point) -> f64 {
+    (to[0] - from[0]).hypot(to[1] - from[1])
 }
 
 impl<'a> View<'a> {
@@ -59,8 +79,7 @@ impl<'a> View<'a> {
             .iter()
             .map(|(_, [x, y], _)| [0.5 * WIDTH + (x - 0.5 * (left + right)) * scale, MARGIN + (top - y) * scale])
             .collect();
-        let length =
-            |([a, b], _): &([usize; 2], bool)| (joints[*a][0] - joints[*b][0]).hypot(joints[*a][1] - joints[*b][1]);
+        let length = |([a, b], _): &([usize; 2], bool)| distance(joints[*a], joints[*b]);
         Self {
             shortest: sketch.members.iter().map(length).fold(WIDTH, f64::min),
             height: 2.0 * MARGIN + (top - bottom) * scale,
@@ -69,10 +88,15 @@ impl<'a> View<'a> {
         }
     }
 
-    fn members(&self, joints: &[Point], colour: &str) -> Markup {
+    fn members(&self, joints: &[Point], kinks: &[(usize, Point)], colour: &str) -> Markup {
+        let line =
+            |(member, ([a, b], _)): (usize, &([usize; 2], bool))| match kinks.iter().find(|kink| kink.0 == member) {
+                Some(&(_, kink)) => stroke(joints[*a], kink) + &stroke(kink, joints[*b]),
+                None => stroke(joints[*a], joints[*b]),
+            };
         html! {
             @for (beams, width) in [(true, "2.4"), (false, "1.2")] {
-                @let strokes = self.sketch.members.iter().filter(|member| member.1 == beams).map(|([a, b], _)| stroke(joints[*a], joints[*b]));
+                @let strokes = self.sketch.members.iter().enumerate().filter(|(_, member)| member.1 == beams).map(line);
                 path d=(strokes.collect::<String>()) stroke=(colour) stroke-width=(width) stroke-linecap="round" fill="none" {}
             }
         }
@@ -83,6 +107,7 @@ impl<'a> View<'a> {
             Support::Fixed => "m-8 0h16m-13 0l-4 6m9-6l-4 6m9-6l-4 6",
             Support::Pinned => "l-6 10h12z",
             Support::Roller => "l-6 10h12zm-8 14h16",
+            Support::RollerAlongY => "l10 -6v12zm14 -8v16",
         };
         let outlines = self
             .sketch
@@ -93,25 +118,32 @@ impl<'a> View<'a> {
         html! { path d=(outlines.collect::<String>()) stroke=(INK) stroke-width="1.2" fill="none" {} }
     }
 
-    fn forces(&self) -> Markup {
-        let largest = self.sketch.forces.iter().map(|(_, [x, y])| x.hypot(*y)).fold(0.0, f64::max);
-        let arrow = |&(joint, [x, y]): &(usize, Point)| {
-            let size = Some(x.hypot(y)).filter(|size| *size > 0.0)?;
-            let (along, length) =
-                ([x / size, -y / size], ARROW.min(1.2 * self.shortest) * (0.55 + 0.45 * size / largest));
-            let back = |distance: f64, aside: f64| {
-                [
-                    self.joints[joint][0] - distance * along[0] - aside * along[1],
-                    self.joints[joint][1] - distance * along[1] + aside * along[0],
-                ]
-            };
-            Some(
-                [back(length + 3.0, 0.0), back(9.0, 3.5), back(9.0, -3.5)]
-                    .map(|from| stroke(from, back(3.0, 0.0)))
-                    .concat(),
-            )
+    fn loads(&self) -> Markup {
+        let forces = self.sketch.loads.iter().filter(|load| matches!(load.0, Loaded::Joint(_)));
+        let largest = forces.map(|(_, [x, y])| x.hypot(*y)).fold(0.0, f64::max);
+        let drawn = |&(on, load): &(Loaded, Point)| match on {
+            _ if load == [0.0; 2] => String::new(),
+            Loaded::Joint(joint) => {
+                let share = 0.55 + 0.45 * load[0].hypot(load[1]) / largest;
+                arrow(self.joints[joint], load, ARROW.min(1.2 * self.shortest) * share)
+            }
+            Loaded::Beam(member) => {
+                let [from, to] = self.sketch.members[member].0.map(|joint| self.joints[joint]);
+                let count = (distance(from, to) / SHORT_ARROW).ceil().max(2.0);
+                let tips = (0..count as u32).map(|place| between(from, to, (f64::from(place) + 0.5) / count));
+                tips.map(|tip| arrow(tip, load, SHORT_ARROW.min(0.4 * self.shortest))).collect()
+            }
+            // Three quarters of a circle, from below the joint.
+            Loaded::Couple(joint) => {
+                let turn = if load[0] > 0.0 {
+                    "a12 12 0 1 0 -12 -12m-3 -6l3 6l5 -5"
+                } else {
+                    "a12 12 0 1 1 12 -12m3 -6l-3 6l-5 -5"
+                };
+                format!("M{:.1} {:.1}{turn}", self.joints[joint][0], self.joints[joint][1] + 12.0)
+            }
         };
-        html! { path d=(self.sketch.forces.iter().filter_map(arrow).collect::<String>()) stroke=(RED) stroke-width="1.8" stroke-linecap="round" fill="none" {} }
+        html! { path d=(self.sketch.loads.iter().map(drawn).collect::<String>()) stroke=(RED) stroke-width="1.8" stroke-linecap="round" fill="none" {} }
     }
 
     /// Only where every name has room.
@@ -128,29 +160,47 @@ impl<'a> View<'a> {
         }
     }
 
-    fn mechanism(&self, displacements: &[Point], yields: &[Yield]) -> Markup {
-        let largest = displacements.iter().map(|[x, y]| x.hypot(*y)).fold(1e-300, f64::max);
-        let scale = (0.45 * self.shortest).clamp(10.0, 26.0) / largest;
-        let moved: Vec<Point> = self
-            .joints
-            .iter()
-            .zip(displacements)
-            .map(|(joint, [x, y])| [joint[0] + scale * x, joint[1] - scale * y])
-            .collect();
+    /// How far a hinge in a span moves from the chord of its beam.
+    fn bulge(&self, member: usize, at: f64, turn: f64) -> Point {
+        let [from, to] = self.sketch.members[member].0.map(|joint| self.sketch.joints[joint].1);
+        [from[1] - to[1], to[0] - from[0]].map(|across| across * turn * at * (1.0 - at))
+    }
+
+    fn mechanism(&self, displacements: &[Point], yields: &[(Yield, f64)]) -> Markup {
+        let in_span = |&(place, turn): &(Yield, f64)| match place {
+            Yield::Span { member, at } => Some((member, at, self.bulge(member, at, turn))),
+            _ => None,
+        };
+        let spans: Vec<(usize, f64, Point)> = yields.iter().filter_map(in_span).collect();
+        let motions = displacements.iter().chain(spans.iter().map(|span| &span.2));
+        let scale = (0.45 * self.shortest).clamp(10.0, 26.0) / motions.map(|[x, y]| x.hypot(*y)).fold(1e-300, f64::max);
+        let displaced = |point: Point, [x, y]: Point| [point[0] + scale * x, point[1] - scale * y];
+        let moved: Vec<Point> =
+            self.joints.iter().zip(displacements).map(|(&joint, &by)| displaced(joint, by)).collect();
+        let ends = |member: usize| self.sketch.members[member].0.map(|joint| moved[joint]);
+        let kink = |&(member, at, by): &(usize, f64, Point)| {
+            (member, displaced(between(ends(member)[0], ends(member)[1], at), by))
+        };
+        let kinks: Vec<(usize, Point)> = spans.iter().map(kink).collect();
+        let hinge = |[x, y]: Point| {
+            html! {
+                circle cx=(fixed(x, 1)) cy=(fixed(y, 1)) r=(fixed((0.14 * self.shortest).clamp(2.2, 3.8), 1)) fill="#fff" stroke=(RED) stroke-width="1.6" {}
+            }
+        };
         html! {
-            (self.members(&self.joints, "#d0d0d0")) (self.supports()) (self.members(&moved, BLUE))
-            @for place in yields {
-                @match *place {
+            (self.members(&self.joints, &[], "#d0d0d0")) (self.supports()) (self.members(&moved, &kinks, BLUE))
+            @for &(_, kink) in &kinks { (hinge(kink)) }
+            @for &(place, _) in yields {
+                @match place {
                     Yield::Hinge { member, end } => {
-                        @let [near, far] = [end, 1 - end].map(|end| moved[self.sketch.members[member].0[end]]);
-                        @let share = (5.0 / (far[0] - near[0]).hypot(far[1] - near[1])).min(0.25);
-                        @let [x, y] = [0, 1].map(|axis| fixed(near[axis] + share * (far[axis] - near[axis]), 1));
-                        circle cx=(x) cy=(y) r=(fixed((0.14 * self.shortest).clamp(2.2, 3.8), 1)) fill="#fff" stroke=(RED) stroke-width="1.6" {}
+                        @let near = ends(member)[end];
+                        @let far = kinks.iter().find(|kink| kink.0 == member).map_or(ends(member)[1 - end], |kink| kink.1);
+                        (hinge(between(near, far, (5.0 / distance(near, far)).min(0.25))))
                     }
                     Yield::Stretch { member } => {
-                        @let [from, to] = self.sketch.members[member].0.map(|joint| moved[joint]);
-                        path d=(stroke(from, to)) stroke=(RED) stroke-width="3" stroke-dasharray="6 4" {}
+                        path d=(stroke(ends(member)[0], ends(member)[1])) stroke=(RED) stroke-width="3" stroke-dasharray="6 4" {}
                     }
+                    Yield::Span { .. } => {}
                 }
             }
         }
