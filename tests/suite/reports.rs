@@ -50,7 +50,7 @@ fn the_page_holds_each_kind_of_picture_and_nothing_from_outside() {
         ("lifetime_wind", &["Probability plot", "form-inaccurate", "design 54."]),
         ("load_factors", &["over the cases"]),
         ("reserve_strength", &["beta_sys."]),
-        ("portal_frame", &["with its forces", "Circles are hinges", " in portal_1"]),
+        ("portal_frame", &["with its loads", "Circles are hinges", " in portal_1"]),
     ] {
         let page = render(model, &["--format", "html"]);
         for caption in captions.iter().chain(&["SHA-256", "seed 1", "Model source"]) {
@@ -58,6 +58,33 @@ fn the_page_holds_each_kind_of_picture_and_nothing_from_outside() {
         }
         assert!(["<script", "href=\"http", "src=", "url(", "NaN"].iter().all(|text| !page.contains(text)), "{model}");
     }
+}
+
+#[test]
+fn the_page_states_the_params_and_the_formulas() {
+    let model = "param b = 123.4567 [mm]  # width, <as built>
+        param h = 2*b
+        param gamma_M0 = 1  # EN 1993
+        var X ~ normal(mean = 1, sd = 0.1)
+        let unused = 77
+        let f(x) = sqrt(x)/(1 + x)^2
+        limit g = f(X)/gamma_M0 - (b - h)/b*-0.1 - (X - 1)/100";
+    let page =
+        Folder::new().with("m.rel", model).run(&["check", "m.rel", "--format", "html", "--set", "gamma_M0=1.1"]).out;
+    let (_, basis) = page.split_once("<h2>Parameters").unwrap();
+    let basis = basis.split_once("<h2>Model source").unwrap().0.replace('\u{a0}', " ").replace(" class=\"prose\"", "");
+    let plain = basis.replace("<mrow>", "").replace("</mrow>", "");
+    for part in [
+        "<td>b</td><td>123.4567 [mm]</td><td></td><td>width, &lt;as built&gt;</td>",
+        "<td>h</td><td>246.913 [mm]</td><td>2*b</td>",
+        "<td>1.1</td><td>set from outside, in place of 1</td><td>EN 1993</td>",
+        "<msub><mi>γ</mi><mtext>M0</mtext></msub></mfrac>",
+        "<mfrac><mi>b</mi><mo>−</mo><mi>h</mi><mi>b</mi></mfrac><mo>·</mo><mo>(</mo><mo>−</mo><mn>0.1</mn><mo>)</mo>",
+        "<mfrac><msqrt><mi>x</mi></msqrt><msup><mo>(</mo><mn>1</mn><mo>+</mo><mi>x</mi><mo>)</mo><mn>2</mn></msup></mfrac>",
+    ] {
+        assert!(plain.contains(part), "{part}\n{plain}");
+    }
+    assert!(!plain.contains("unused"));
 }
 
 #[test]

@@ -1,10 +1,12 @@
 //! The calculation report: one page with no script and no outside resource. maud escapes all of the user's text.
 
+mod basis;
 mod charts;
 mod evidence;
 #[cfg(feature = "python")]
 pub mod fragment;
 mod history;
+mod mathml;
 mod plot;
 mod sketches;
 
@@ -83,6 +85,7 @@ fn article(report: &Report) -> Markup {
                 dt { "Computed by" } dd { "relc " (VERSION) ", seed " (report.seed) ", precision " (percent(report.precision)) " at 95% confidence" }
             }
             @if !report.diagnostics.is_empty() { (diagnostics(report)) }
+            (basis::of(report, ROWS))
             @for section in document::sections(report, ROWS) { (self::section(&section, report)) }
             h2 { "Model source" }
             ol.source { @for line in 0..=source.line_of(source.text.trim_end().len()) { li { (source.line(line).of(&source.text)) } } }
