@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::range::{self, Answer, Placed, Range};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::least_squares::{self, Fit};
-use crate::math::vector::dot;
+use crate::math::vector::{dot, with_entry};
 use crate::math::{normal, simplex};
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
@@ -132,9 +132,7 @@ fn descend(misses: &dyn Fn(&[f64]) -> Outcome<Vec<f64>>, start: &[f64]) -> Outco
 /// A fit that would gain by moving on, but for points with no value, is no minimum.
 fn check_is_free(model: &dyn Fn(&[f64]) -> Outcome<()>, shares: &[f64]) -> Outcome<()> {
     for (axis, step) in (0..shares.len()).flat_map(|axis| [(axis, -BLOCKED), (axis, BLOCKED)]) {
-        let mut moved = shares.to_vec();
-        moved[axis] = (moved[axis] + step).clamp(0.0, 1.0);
-        if let Err(fault) = model(&moved) {
+        if let Err(fault) = model(&with_entry(shares, axis, (shares[axis] + step).clamp(0.0, 1.0))) {
             attempt::<()>(Err(fault.clone()))?;
             let message = format!("the factors stop short of their best, as beyond them {}", fault.message);
             return Err(Diagnostic::new(Code::NoConvergence, message)

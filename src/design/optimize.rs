@@ -8,7 +8,7 @@ use slsqp::{FailStatus, Func, StopTols, SuccessStatus};
 use super::range::{self, Answer, Placed, Range};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::math::random::Seed;
-use crate::math::vector::{add_scaled, dot, norm, spaced};
+use crate::math::vector::{dot, moved, norm, spaced, with_entry};
 use crate::names::named_enum;
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
@@ -157,8 +157,7 @@ impl Problem<'_> {
     fn gradient(&self, point: &[f64], index: usize) -> Vec<f64> {
         let slope = |axis: usize| {
             let [down, up] = [-DIFFERENCE, DIFFERENCE].map(|step| {
-                let mut moved = point.to_vec();
-                moved[axis] = (moved[axis] + step).clamp(0.0, 1.0);
+                let moved = with_entry(point, axis, (point[axis] + step).clamp(0.0, 1.0));
                 self.values(&moved)
                     .map(|values| (moved[axis], values[index]))
                     .or_else(|| Some((point[axis], self.values(point)?[index])))
@@ -203,9 +202,8 @@ impl Problem<'_> {
     /// lower elsewhere, or a margin is level on one side and drops away on the other.
     fn is_on_a_step(&self, design: &Design, axis: usize) -> bool {
         let at = |share: f64| {
-            let mut moved = design.shares.clone();
-            moved[axis] = share.clamp(0.0, 1.0);
-            self.values(&moved).unwrap_or_else(|| design.values.clone())
+            self.values(&with_entry(&design.shares, axis, share.clamp(0.0, 1.0)))
+                .unwrap_or_else(|| design.values.clone())
         };
         let ([down, up], here) = ([-NEARBY, NEARBY].map(|step| at(design.shares[axis] + step)), &design.values);
         let drops = |index: usize| down[index].max(up[index]) == here[index] && down[index].min(up[index]) < -DROP;
@@ -268,8 +266,8 @@ impl Problem<'_> {
                 .zip(&design.shares)
                 .filter(|(slope, x)| blocked(**slope, **x))
                 .for_each(|(slope, _)| *slope = 0.0);
-            let mut point = design.shares.clone();
-            add_scaled(&mut point, (0.5 * TOLERANCE - design.values[worst]) / dot(&gradient, &gradient), &gradient);
+            let mut point =
+                moved(&design.shares, (0.5 * TOLERANCE - design.values[worst]) / dot(&gradient, &gradient), &gradient);
             point.iter_mut().for_each(|x| *x = x.clamp(0.0, 1.0));
             let Some(nearer) = self.design(point) else { break };
             design = nearer;

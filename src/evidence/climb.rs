@@ -10,7 +10,7 @@ use nalgebra::DMatrix;
 use super::curvature::{Shape, local};
 use super::likelihood::Weigher;
 use super::target::Target;
-use crate::math::vector::{add_scaled, dot, norm, scaled};
+use crate::math::vector::{add_scaled, dot, moved, norm, scaled};
 use crate::reliability::LimitState;
 use crate::reliability::form::multipliers;
 
@@ -135,8 +135,7 @@ impl<'a> Climber<'a> {
         (self.active.len() <= MOST_ACTIVE && values.iter().all(|value| !value.is_nan())).then_some(())?;
         let u = self.target.frame.joined(y);
         let gradient = |&index: &usize| {
-            let mut gradient = vec![0.0; u.len()];
-            let value = self.margins[index].probe().gradient(&u, &mut gradient);
+            let (value, gradient) = self.margins[index].probe().linearised(&u);
             (value + norm(&gradient)).is_finite().then(|| self.target.frame.split(&gradient))
         };
         self.active.iter().map(gradient).collect()
@@ -151,8 +150,7 @@ impl<'a> Climber<'a> {
         let (before, share) = (from.height - fine(margins.0), |halvings: usize| 0.5f64.powi(halvings as i32));
         let ln_likelihoods = self.weigher.points(HALVINGS, |point, axis| from.y[axis] + share(point) * step[axis]);
         let gains = |&halvings: &usize| {
-            let mut y = from.y.clone();
-            add_scaled(&mut y, share(halvings), step);
+            let y = moved(&from.y, share(halvings), step);
             let after = temper * ln_likelihoods[halvings] - 0.5 * dot(&y, &y) - fine(&self.values(&y));
             // What a tiny step gains is lost in rounding.
             after > before || (from.remaining < 1e-4 && after.is_finite())

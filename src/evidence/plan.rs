@@ -302,7 +302,7 @@ impl<'a> Plan<'a> {
     pub fn integrate(&self, effort: &Effort) -> Outcome<Integral> {
         let proposal = self.proposal(SAMPLING);
         let goal = Goal::of(effort).at_least((self.blocks_for(effort.precision, effort)? * LANES) as f64);
-        let draw = Draw { samples: LANES as u64, cost: LANES as f64 * proposal.cost(), fewest: 64 };
+        let draw = Draw::block(proposal.cost(), 64);
         let counts = driver::run(&draw, goal, effort.seed.branch(2), effort, |seed, blocks| {
             let (mut sampler, mut counts) = (self.sampler(&proposal, seed), Counts::default());
             for _ in blocks {
@@ -312,7 +312,7 @@ impl<'a> Plan<'a> {
                 counts.undefined += undefined.sum::<f64>() / LANES as f64;
                 counts.evaluations += LANES as u64;
             }
-            counts
+            Ok(counts)
         })?;
         let (ln, error) = (self.ln_total + counts.tally.mean().ln(), counts.tally.relative_half_width());
         if !error.is_finite() || (effort.samples.is_none() && error > 1.02 * effort.precision) {

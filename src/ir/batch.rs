@@ -6,7 +6,7 @@ use super::routine::Routine;
 use super::tape::{Operand, Step, Tape};
 use super::{Binary, Unary, choose};
 use crate::math::kernels::{Kernels, NormalTail};
-use crate::math::simd::{Block, LANES, vectorised};
+use crate::math::simd::{Block, LANES, set_each, vectorised};
 
 /// The working memory of [`Tape::run_block`]. Boxed, so that a result is swapped in and not copied.
 #[derive(Default)]
@@ -128,32 +128,23 @@ fn all(block: &Block, holds: impl Fn(f64) -> bool) -> bool {
 
 #[inline(always)]
 fn unary(kernels: Kernels, op: Unary, a: &Block, out: &mut Block) {
-    macro_rules! each {
-        (|$a:ident| $value:expr) => {
-            out.set(
-                a,
-                #[inline(always)]
-                |$a| $value,
-            )
-        };
-    }
     match op {
-        Unary::Negate => each!(|a| -a),
-        Unary::Not => each!(|a| 1.0 - a),
-        Unary::Abs => each!(|a| a.abs()),
-        Unary::Sqrt => each!(|a| a.sqrt()),
-        Unary::Floor => each!(|a| a.floor()),
-        Unary::Ceil => each!(|a| a.ceil()),
-        Unary::Exp => each!(|a| kernels.exp(a)),
-        Unary::Ln => each!(|a| kernels.ln(a)),
-        Unary::Log10 => each!(|a| kernels.ln(a) * LOG10_E),
-        Unary::Sin if all(a, |a| a.abs() < 1e4) => each!(|a| kernels.sin_cos_quarters(a * FRAC_2_PI).0),
-        Unary::Cos if all(a, |a| a.abs() < 1e4) => each!(|a| kernels.sin_cos_quarters(a * FRAC_2_PI).1),
+        Unary::Negate => set_each!(out, a, |a| -a),
+        Unary::Not => set_each!(out, a, |a| 1.0 - a),
+        Unary::Abs => set_each!(out, a, |a| a.abs()),
+        Unary::Sqrt => set_each!(out, a, |a| a.sqrt()),
+        Unary::Floor => set_each!(out, a, |a| a.floor()),
+        Unary::Ceil => set_each!(out, a, |a| a.ceil()),
+        Unary::Exp => set_each!(out, a, |a| kernels.exp(a)),
+        Unary::Ln => set_each!(out, a, |a| kernels.ln(a)),
+        Unary::Log10 => set_each!(out, a, |a| kernels.ln(a) * LOG10_E),
+        Unary::Sin if all(a, |a| a.abs() < 1e4) => set_each!(out, a, |a| kernels.sin_cos_quarters(a * FRAC_2_PI).0),
+        Unary::Cos if all(a, |a| a.abs() < 1e4) => set_each!(out, a, |a| kernels.sin_cos_quarters(a * FRAC_2_PI).1),
         Unary::Phi => {
             let tail = NormalTail::get();
-            each!(|a| tail.cdf(kernels, a));
+            set_each!(out, a, |a| tail.cdf(kernels, a));
         }
-        _ => each!(|a| op.apply(a)),
+        _ => set_each!(out, a, |a| op.apply(a)),
     }
 }
 

@@ -131,6 +131,11 @@ impl Graph {
         self.reduce(Binary::Add, terms).unwrap_or_else(|| self.constant(0.0))
     }
 
+    pub fn weighted_sum(&mut self, summands: impl IntoIterator<Item = (NodeId, f64)>) -> NodeId {
+        let terms: Vec<NodeId> = summands.into_iter().map(|(id, weight)| self.scaled(weight, id)).collect();
+        self.sum(terms)
+    }
+
     /// The node, folded if it can be, and shared if the graph has it already.
     pub fn add(&mut self, node: Node) -> NodeId {
         if let Some(simpler) = self.folded(node) {

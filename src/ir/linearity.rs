@@ -19,10 +19,6 @@ pub enum Shape {
 }
 
 /// `variable` is `Affine` for a normal, `Exponential` for a lognormal, and `Other` for a conditional one.
-pub fn has_plane_boundary(formula: &Formula, variable: impl Fn(VariableId) -> Shape) -> bool {
-    !matches!(shape(formula, variable), Shape::Other | Shape::Fixed)
-}
-
 pub fn shape(formula: &Formula, variable: impl Fn(VariableId) -> Shape) -> Shape {
     use Shape::{Affine, Exponential, Fixed, Other, Signed, Single};
     let graph = &formula.graph;

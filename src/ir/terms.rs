@@ -56,6 +56,26 @@ pub fn split(graph: &mut Graph, root: NodeId) -> Result<Terms, [VariableId; 2]> 
     Ok(Terms { constant: graph.sum(constants), terms })
 }
 
+/// `root` as a weighted sum of nodes that are no sums, rising.
+pub fn summands(graph: &Graph, root: NodeId) -> Vec<(NodeId, f64)> {
+    let (mut pending, mut found) = (BTreeMap::from([(root, 1.0)]), Vec::new());
+    while let Some((id, weight)) = pending.pop_last() {
+        let mut pass = |operand, share: f64| *pending.entry(operand).or_default() += weight * share;
+        match graph[id] {
+            Node::Unary(Unary::Negate, a) => pass(a, -1.0),
+            Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
+                pass(a, 1.0);
+                pass(b, if op == Binary::Add { 1.0 } else { -1.0 });
+            }
+            Node::Binary(Binary::Multiply, a, b) if let Some(factor) = graph.as_constant(a) => pass(b, factor),
+            Node::Binary(Binary::Divide, a, b) if let Some(divisor) = graph.as_constant(b) => pass(a, 1.0 / divisor),
+            _ => found.push((id, weight)),
+        }
+    }
+    found.reverse();
+    found
+}
+
 /// Passes the weight of a node that is linear in its random operands on to them.
 fn spread(graph: &mut Graph, id: NodeId, weight: NodeId) -> Option<Vec<(NodeId, NodeId)>> {
     Some(match graph[id] {

@@ -63,7 +63,7 @@ fn built_in(document: &Document, offset: usize) -> Option<(Span, Card)> {
     let word = span.of(document.text());
     let forms = Family::from_name(word)
         .into_iter()
-        .flat_map(|family| family.forms().iter().map(move |form| family.example(form)));
+        .flat_map(|family| family.forms.iter().map(move |form| family.example(form)));
     let call = Builtin::from_name(word).map(Builtin::example).or(ChangeKind::from_name(word).map(ChangeKind::example));
     let calls: Vec<String> = call.into_iter().chain(forms).collect();
     (!calls.is_empty()).then(|| (span, (calls.join("\n"), None)))

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::vector::dot;
+use super::vector::{distance, dot, with_entry};
 
 /// The share of the squares that one variable may still promise to remove at a minimum, given slopes by differences.
 const LEAST_PROMISE: f64 = 1e-4;
@@ -35,9 +35,7 @@ pub fn minimise<E>(
         let mut jacobian = DMatrix::zeros(current.len(), point.len());
         for (column, &x) in point.iter().enumerate() {
             let step = if x + 1e-6 > high { -1e-6 } else { 1e-6 };
-            let mut moved = point.clone();
-            moved[column] += step;
-            for (row, value) in residuals(&moved)?.iter().enumerate() {
+            for (row, value) in residuals(&with_entry(&point, column, x + step))?.iter().enumerate() {
                 jacobian[(row, column)] = (value - current[row]) / step;
             }
         }
@@ -57,7 +55,7 @@ pub fn minimise<E>(
             let damped = &normal + DMatrix::identity(point.len(), point.len()) * (damping * scale);
             let Some(step) = damped.cholesky().map(|factor| factor.solve(&gradient)) else { break };
             let trial: Vec<f64> = point.iter().zip(&step).map(|(x, step)| (x - step).clamp(low, high)).collect();
-            let length = super::vector::distance(&trial, &point);
+            let length = distance(&trial, &point);
             if length < tolerance {
                 break;
             }

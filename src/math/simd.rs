@@ -41,6 +41,18 @@ impl Block {
     }
 }
 
+/// [`Block::set`] with its closure inlined, as [`vectorised`] needs.
+macro_rules! set_each {
+    ($target:expr, $source:expr, |$lane:ident| $value:expr) => {
+        $target.set(
+            $source,
+            #[inline(always)]
+            |$lane| $value,
+        )
+    };
+}
+pub(crate) use set_each;
+
 /// The point that one lane holds, of blocks that hold a coordinate each.
 pub fn lane_point(blocks: &[Block], lane: usize) -> Vec<f64> {
     blocks.iter().map(|block| block.0[lane]).collect()

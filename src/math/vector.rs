@@ -24,6 +24,16 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
+/// `from + factor · step`.
+pub fn moved(from: &[f64], factor: f64, step: &[f64]) -> Vec<f64> {
+    from.iter().zip(step).map(|(from, step)| from + factor * step).collect()
+}
+
+/// The point with one coordinate set anew.
+pub fn with_entry(point: &[f64], axis: usize, value: f64) -> Vec<f64> {
+    [&point[..axis], &[value], &point[axis + 1..]].concat()
+}
+
 pub fn scaled(a: &[f64], factor: f64) -> Vec<f64> {
     a.iter().map(|a| a * factor).collect()
 }

@@ -48,17 +48,13 @@ impl Family {
         Self::all().find(|family| family.name == name)
     }
 
-    pub fn forms(self) -> &'static [&'static [P]] {
-        self.forms
-    }
-
     pub fn is_mixture(self) -> bool {
         self.name == mixture::NAME
     }
 
     /// Every argument that the family takes.
     pub fn parameters(self) -> Vec<P> {
-        let mut parameters: Vec<P> = self.forms().concat();
+        let mut parameters: Vec<P> = self.forms.concat();
         parameters.extend(parameters.contains(&P::Sd).then_some(P::Cov));
         parameters.extend(self.takes_shift.then_some(P::Shift));
         parameters.extend([P::Nominal, P::Fractile, P::Bias]);
@@ -85,12 +81,12 @@ impl Family {
         parameters.check_finite().and_then(|()| (self.build)(parameters))
     }
 
-    /// The member with these arguments, whose names fit one of the [`Self::forms`].
+    /// The member with these arguments, whose names fit one of the [`Spec::forms`].
     pub fn build(self, arguments: &Arguments) -> Result<Distribution, Invalid> {
         arguments.check_finite()?;
         let has = |parameter| arguments.get(parameter).is_some();
         let by_own = |form: &&[P]| !form.contains(&P::Mean) && form.iter().all(|&p| p.is_list() || has(p));
-        if !self.forms().iter().any(by_own) {
+        if !self.forms.iter().any(by_own) {
             let mean = match arguments.get(P::Mean) {
                 Some(mean) => mean,
                 None if has(P::Bias) => arguments.positive(P::Bias)? * arguments.number(P::Nominal)?,
@@ -193,7 +189,7 @@ mod tests {
     }
 
     fn every_kind() -> Vec<Distribution> {
-        let by_moments = Family::all().filter(|family| family.forms()[0] == [P::Mean, P::Sd]);
+        let by_moments = Family::all().filter(|family| family.forms[0] == [P::Mean, P::Sd]);
         let mut all: Vec<_> = by_moments.map(|family| build(family.name, &[(P::Mean, 10.0), (P::Sd, 2.0)])).collect();
         let lists = vec![(P::X, vec![0.0, 1.0, 3.0, 4.0]), (P::Y, vec![0.0, 2.0, 1.0, 0.0])];
         let wrap = |wrapper: Wrapper, parent: &Distribution, numbers| {
@@ -247,7 +243,7 @@ mod tests {
 
     #[test]
     fn the_mean_and_sd_asked_for_are_kept() {
-        for family in Family::all().filter(|family| family.forms()[0] == [P::Mean, P::Sd]) {
+        for family in Family::all().filter(|family| family.forms[0] == [P::Mean, P::Sd]) {
             for cov in [1e-5, 0.01, 0.3, 2.0] {
                 let distribution = build(family.name, &[(P::Mean, 3e8), (P::Cov, cov)]);
                 assert!((distribution.mean() / 3e8 - 1.0).abs() < 1e-10, "{family} {cov}");

@@ -196,7 +196,7 @@ fn estimate(
 fn by_l_moments(family: Family, data: &[f64], fixed: &Arguments) -> Result<Arguments, Invalid> {
     let (own, fixed) = (LMoments::of_sample(data), Fixed(family.name, fixed));
     match family.by_l_moments.ok_or_else(|| fixed.unreachable("form"))?(own, fixed) {
-        Err(_) if own.skew.is_nan() && family.forms()[0].len() == 3 => {
+        Err(_) if own.skew.is_nan() && family.forms[0].len() == 3 => {
             Err(Invalid::new(P::Data, "it needs at least three values"))
         }
         numbers => Ok(with_shift(numbers?, fixed.1)),

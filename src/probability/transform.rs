@@ -2,7 +2,7 @@
 
 use crate::math::kernels::NormalTail;
 use crate::math::normal;
-use crate::math::simd::{Block, vectorised};
+use crate::math::simd::{Block, set_each, vectorised};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Transform {
@@ -73,38 +73,20 @@ impl Transform {
         vectorised(
             #[inline(always)]
             |kernels| match self {
-                Self::Linear { offset, scale } => x.set(
-                    u,
-                    #[inline(always)]
-                    |u| offset + scale * u,
-                ),
+                Self::Linear { offset, scale } => set_each!(x, u, |u| offset + scale * u),
                 Self::Exponential { shift, offset, rate } => {
-                    x.set(
-                        u,
-                        #[inline(always)]
-                        |u| shift + kernels.exp(offset + rate * u),
-                    );
+                    set_each!(x, u, |u| shift + kernels.exp(offset + rate * u))
                 }
-                Self::LogLog { offset, scale, side } => x.set(
-                    u,
-                    #[inline(always)]
-                    |u| offset + scale * tail.log_log(kernels, side * u),
-                ),
+                Self::LogLog { offset, scale, side } => {
+                    set_each!(x, u, |u| offset + scale * tail.log_log(kernels, side * u))
+                }
                 Self::Power { shift, scale, exponent, side } => {
-                    x.set(
-                        u,
-                        #[inline(always)]
-                        |u| shift + scale * kernels.exp(exponent * tail.log_log(kernels, side * u)),
-                    );
+                    set_each!(x, u, |u| shift + scale * kernels.exp(exponent * tail.log_log(kernels, side * u)))
                 }
-                Self::Uniform { lower, upper } => x.set(
-                    u,
-                    #[inline(always)]
-                    |u| {
-                        let inset = (upper - lower) * tail.cdf(kernels, -u.abs());
-                        if u < 0.0 { lower + inset } else { upper - inset }
-                    },
-                ),
+                Self::Uniform { lower, upper } => set_each!(x, u, |u| {
+                    let inset = (upper - lower) * tail.cdf(kernels, -u.abs());
+                    if u < 0.0 { lower + inset } else { upper - inset }
+                }),
             },
         );
     }

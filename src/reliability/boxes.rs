@@ -12,7 +12,7 @@ use super::sampling::driver::{self, Counts, Draw, Goal};
 use super::{LimitState, Outcome};
 use crate::ir::interval::Interval;
 use crate::math::normal;
-use crate::math::simd::{Block, LANES};
+use crate::math::simd::LANES;
 use crate::math::statistics::{Tally, Z_95};
 
 /// With more variables, too little is decided before the boxes are too many.
@@ -173,34 +173,23 @@ impl<'a> Cover<'a> {
         }
         let sides: Vec<Side> =
             cells.iter().flat_map(|cell| cell.ends[..limit.dimension()].iter().map(Side::new)).collect();
-        let draw = Draw { samples: LANES as u64, cost: LANES as f64 * point_cost, fewest: 1 };
-        driver::sample(
-            limit,
-            &draw,
-            Goal::Samples(samples),
-            effort.seed,
-            effort,
-            |generator, evaluator, blocks, counts| {
-                for _ in blocks {
-                    let places = generator.uniforms().0;
-                    // One point from each 128th of the probability scatters less than the binomial interval allows for.
-                    let chosen: [usize; LANES] = std::array::from_fn(|lane| {
-                        let place = total * (lane as f64 + places[lane]) / LANES as f64;
-                        reached.partition_point(|&end| end < place).min(cells.len() - 1)
-                    });
-                    let coordinates = |axis: usize| {
-                        let shares = generator.uniforms().0;
-                        Block(std::array::from_fn(|lane| {
-                            sides[chosen[lane] * limit.dimension() + axis].at(shares[lane])
-                        }))
-                    };
-                    for value in evaluator.values(&(0..limit.dimension()).map(coordinates).collect::<Vec<_>>()).0 {
-                        counts.tally.add(f64::from(value < 0.0));
-                        counts.undefined += f64::from(value == UNDEFINED);
-                    }
-                }
-            },
-        )
+        let draw = Draw::block(point_cost, 1);
+        driver::sample(limit, &draw, Goal::Samples(samples), effort.seed, effort, |generator, evaluator, u, counts| {
+            let places = generator.uniforms().0;
+            // One point from each 128th of the probability scatters less than the binomial interval allows for.
+            let chosen: [usize; LANES] = std::array::from_fn(|lane| {
+                let place = total * (lane as f64 + places[lane]) / LANES as f64;
+                reached.partition_point(|&end| end < place).min(cells.len() - 1)
+            });
+            for (axis, u) in u.iter_mut().enumerate() {
+                let shares = generator.uniforms().0;
+                u.0 = std::array::from_fn(|lane| sides[chosen[lane] * limit.dimension() + axis].at(shares[lane]));
+            }
+            for value in evaluator.values(u).0 {
+                counts.tally.add(f64::from(value < 0.0));
+                counts.undefined += f64::from(value == UNDEFINED);
+            }
+        })
     }
 
     fn estimate(&self, counts: &Counts, enclosures: u64) -> Estimate {

@@ -112,14 +112,15 @@ impl LimitState {
     }
 
     pub fn has_plane_boundary(&self) -> bool {
-        linearity::has_plane_boundary(&self.formula, |id| match self.space.distribution(self.space.axis(id)) {
+        let shape = linearity::shape(&self.formula, |id| match self.space.distribution(self.space.axis(id)) {
             Some(distribution) if distribution.is_normal() => Shape::Affine,
             Some(distribution) if distribution.is_lognormal() => Shape::Exponential,
             // At an atom, the boundary may be a whole slice.
             Some(distribution) if distribution.grain().has_atoms() => Shape::Other,
             Some(_) => Shape::Single,
             None => Shape::Other,
-        })
+        });
+        !matches!(shape, Shape::Other | Shape::Fixed)
     }
 
     /// The constant and the terms of a sum of independent terms in one variable each; else why it is none.

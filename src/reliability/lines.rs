@@ -1,6 +1,7 @@
 //! Where a margin fails along each of a block of lines: the core of quadrature, line and directional sampling.
 
 use super::Margin;
+use super::form::pockets::stretch::Stretch as Mark;
 use super::landmarks::{Landmark, landmarks};
 use super::margin::{Evaluator, UNDEFINED};
 use crate::math::simd::{Block, LANES, vectorised};
@@ -18,12 +19,6 @@ pub struct Lines {
 /// The narrow windows, dips and peaks of the variables.
 pub struct Marks(Vec<Mark>);
 
-/// The plane on which one variable's normal, a weighted sum of the axes, has the value `at`.
-struct Mark {
-    weights: Vec<(usize, f64)>,
-    at: f64,
-}
-
 impl Marks {
     /// Even steps meet what is wider than this.
     const NARROW: f64 = 0.5;
@@ -34,11 +29,7 @@ impl Marks {
     pub fn of(limit: &dyn Margin) -> Self {
         let mut narrow = limit.structure().map_or_else(Vec::new, landmarks);
         narrow.retain(|own| own.to - own.from < Self::NARROW);
-        let mark = |landmark: &Landmark| {
-            let mut row: Vec<f64> = (0..limit.dimension()).map(|axis| f64::from(axis == landmark.axis)).collect();
-            limit.space().decorrelate_gradient(&mut row);
-            Mark { weights: row.into_iter().enumerate().filter(|own| own.1 != 0.0).collect(), at: landmark.at }
-        };
+        let mark = |own: &Landmark| Mark::of_variable(limit.space(), own.axis, [own.from, own.at, own.to]);
         Self(narrow.iter().filter(|_| narrow.len() <= Self::MOST).map(mark).collect())
     }
 }
@@ -116,7 +107,7 @@ impl Lines {
         grid.resize(even + marks.0.len(), Block::ZERO);
         for lane in (0..LANES).filter(|_| !marks.0.is_empty()) {
             let normal = |mark: &Mark, u: &[Block]| {
-                mark.weights.iter().map(|&(axis, weight)| weight * u[axis].0[lane]).sum::<f64>()
+                mark.along.iter().map(|&(axis, weight)| weight * u[axis].0[lane]).sum::<f64>()
             };
             let crossing = |mark: &Mark| (mark.at - normal(mark, &self.origins)) / normal(mark, &self.directions);
             places.clear();

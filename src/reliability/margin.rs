@@ -3,6 +3,7 @@
 use super::{LimitState, Outcome};
 use crate::diagnostic::Diagnostic;
 use crate::math::simd::{Block, LANES, vectorised};
+use crate::math::vector::with_entry;
 use crate::probability::space::{Point, Space};
 
 /// What a block holds where the margin is undefined, which counts as a failure.
@@ -118,19 +119,23 @@ impl Probe<'_> {
 
     /// The value, with the gradient in u written to `gradient`.
     pub fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
-        if let Some(value) = self.physical_gradient(u, gradient) {
-            self.limit.space().pull_back(&self.point, gradient);
-            return value;
+        let (value, own) = self.linearised(u);
+        gradient.copy_from_slice(&own);
+        value
+    }
+
+    /// The value, and the gradient in u.
+    pub fn linearised(&mut self, u: &[f64]) -> (f64, Vec<f64>) {
+        let mut gradient = vec![0.0; u.len()];
+        if let Some(value) = self.physical_gradient(u, &mut gradient) {
+            self.limit.space().pull_back(&self.point, &mut gradient);
+            return (value, gradient);
         }
         for (axis, slope) in gradient.iter_mut().enumerate() {
-            let [below, above] = [-DIFFERENCE, DIFFERENCE].map(|step| {
-                let mut moved = u.to_vec();
-                moved[axis] += step;
-                self.value(&moved)
-            });
+            let [below, above] = [-DIFFERENCE, DIFFERENCE].map(|step| self.value(&with_entry(u, axis, u[axis] + step)));
             *slope = (above - below) / (2.0 * DIFFERENCE);
         }
-        self.value(u)
+        (self.value(u), gradient)
     }
 }
 

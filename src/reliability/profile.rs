@@ -109,10 +109,13 @@ impl Profile {
 
 /// Equal for two terms that are the same function of copies of one variable.
 pub fn fingerprint(term: &LimitState) -> (Option<usize>, Vec<Node>) {
-    let graph = &term.formula.graph;
-    let anonymous = |id| if let Node::Variable(_) = graph[id] { Node::Variable(0) } else { graph[id] };
-    let nodes = graph.reachable(&[term.formula.root]).into_iter().map(anonymous).collect();
-    (term.space.distribution(0).map(Distribution::identity), nodes)
+    (term.space.distribution(0).map(Distribution::identity), nodes_by_axis(term))
+}
+
+/// The formula with each variable known by its axis alone.
+pub fn nodes_by_axis(LimitState { formula, space, .. }: &LimitState) -> Vec<Node> {
+    let by_axis = |node| if let Node::Variable(id) = node { Node::Variable(space.axis(id) as u32) } else { node };
+    formula.graph.reachable(&[formula.root]).into_iter().map(|id| by_axis(formula.graph[id])).collect()
 }
 
 struct Cutter<'a> {

@@ -21,7 +21,7 @@ use crate::math::integrate::{self, Integral, Tolerance};
 use crate::math::normal;
 use crate::math::random::Seed;
 use crate::math::simd::{Block, LANES};
-use crate::math::vector::{add_scaled, dot, extend_basis, spaced};
+use crate::math::vector::{add_scaled, dot, extend_basis, moved, spaced};
 
 pub const MOST_VARIABLES: usize = 4;
 pub const ACCURACY: f64 = 1e-3;
@@ -204,8 +204,7 @@ impl<'a> Pass<'a> {
                 nodes.chunks(LANES).flat_map(|nodes| self.scan(&mut evaluator, offset, nodes, counting)).collect()
             } else {
                 let through = |&node: &f64| {
-                    let mut offset = offset.to_vec();
-                    add_scaled(&mut offset, node, &self.axes[level]);
+                    let offset = moved(offset, node, &self.axes[level]);
                     let out_of_reach = dot(&offset, &offset) > self.reach * self.reach;
                     if out_of_reach { 0.0 } else { self.integrate(level - 1, &offset, counting).value }
                 };

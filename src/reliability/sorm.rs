@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
 use crate::ir::Tape;
 use crate::math::normal;
-use crate::math::vector::{dot, norm};
+use crate::math::vector::{dot, norm, with_entry};
 
 /// The Hessian is dense, and its eigenvalues take cubic time.
 const MOST_VARIABLES: usize = 1500;
@@ -67,8 +67,7 @@ fn breaks_down(why: String) -> Diagnostic {
 /// The principal curvatures, positive where the failure region is convex, and a zero for the normal.
 fn curvatures(limit: &LimitState, point: &DesignPoint) -> Outcome<DVector<f64>> {
     let (u, alpha) = (point.position(&limit.space), point.alpha(&limit.space));
-    let mut gradient = vec![0.0; u.len()];
-    let value = limit.probe().gradient(&u, &mut gradient);
+    let (value, gradient) = limit.probe().linearised(&u);
     let slope = norm(&gradient);
     let hessian =
         if limit.space.has_conditionals() { differenced_hessian(limit, &u) } else { symbolic_hessian(limit, &u) };
@@ -119,9 +118,7 @@ fn differenced_hessian(limit: &LimitState, u: &[f64]) -> DMatrix<f64> {
     let (mut probe, size) = (limit.probe(), u.len());
     let mut hessian = DMatrix::zeros(size, size);
     for (axis, step) in (0..size).flat_map(|axis| [(axis, -1e-3), (axis, 1e-3)]) {
-        let (mut moved, mut gradient) = (u.to_vec(), vec![0.0; size]);
-        moved[axis] += step;
-        probe.gradient(&moved, &mut gradient);
+        let (_, gradient) = probe.linearised(&with_entry(u, axis, u[axis] + step));
         hessian.column_mut(axis).axpy(0.25 / step, &DVector::from_vec(gradient), 1.0);
     }
     &hessian + hessian.transpose()

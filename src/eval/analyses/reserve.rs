@@ -139,7 +139,7 @@ impl Component<'_> {
     /// The variable's family with its mean and a wider sd, where the family can be given so.
     fn widened(&self, id: VariableId, widening: f64) -> Outcome<Option<Distribution>> {
         let recipe = &self.case.model.family_of(id).recipe;
-        let is_plain = recipe.wrappers.is_empty() && recipe.family.forms()[0] == [Parameter::Mean, Parameter::Sd];
+        let is_plain = recipe.wrappers.is_empty() && recipe.family.forms[0] == [Parameter::Mean, Parameter::Sd];
         let Some(own) = joint::distribution(self.case, id)?.filter(|_| is_plain) else { return Ok(None) };
         let mut numbers = vec![(Parameter::Mean, own.mean()), (Parameter::Sd, widening * own.sd())];
         numbers.extend(recipe.stage.find(Parameter::Shift).map(|_| (Parameter::Shift, own.support().0)));

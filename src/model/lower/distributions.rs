@@ -150,7 +150,7 @@ fn stated<'a>(
                     as_family(cx, &value, name.span)?
                 }
             };
-            let call = call(&family.example(family.forms()[0]));
+            let call = call(&family.example(family.forms[0]));
             if family.is_mixture() {
                 return mixture(cx, family, &call, kind);
             }
@@ -207,7 +207,7 @@ fn check_all_named<'a>(cx: &mut Lowering<'a>, call: &Call<'a>, family: Family) -
     let Some(first) = call.arguments.first().filter(|first| first.name.is_none()) else {
         return call.positional::<0>(cx).map(drop);
     };
-    let forms = listed(family.forms().iter().map(|form| family.example(form)), "or");
+    let forms = listed(family.forms.iter().map(|form| family.example(form)), "or");
     let error = call.misuse(format!("every argument of `{}` needs its name", call.name.text), first.span());
     cx.fail(error.help(format!("write {forms}")))
 }
@@ -349,7 +349,7 @@ fn check_form(cx: &mut Lowering, family: Family, stage: &Stage, call: &Call) -> 
     let missing = |form: &[P]| -> Vec<P> {
         form.iter().copied().filter(|&own| !(given.contains(&own) || own == P::Mean && implies_mean)).collect()
     };
-    let possible = family.forms().iter().filter(|form| given.iter().all(|own| form.contains(own)));
+    let possible = family.forms.iter().filter(|form| given.iter().all(|own| form.contains(own)));
     let best = possible.min_by_key(|form| missing(form).len());
     let message = match best {
         Some(form) if missing(form).is_empty() && implies_mean && form.contains(&P::Mean) => return Ok(()),
@@ -362,7 +362,7 @@ fn check_form(cx: &mut Lowering, family: Family, stage: &Stage, call: &Call) -> 
             listed(stage.arguments.iter().map(|own| own.0).filter(|&own| as_form(own).is_some()), "and")
         ),
     };
-    let forms = listed(family.forms().iter().map(|form| family.example(form)), "or");
+    let forms = listed(family.forms.iter().map(|form| family.example(form)), "or");
     let by_nominal = if has(P::Nominal) || has(P::Bias) {
         "; `nominal` with either `bias` or `fractile` may stand for `mean`"
     } else {

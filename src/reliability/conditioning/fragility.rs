@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::chance::ANY;
 use super::cubature::REACH;
-use super::logic::{summands, weighted_sum};
 use crate::ir::interval::Interval;
+use crate::ir::terms::summands;
 use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary, VariableId, call};
 use crate::math::normal;
 use crate::reliability::effort::{Effort, attempt};
@@ -121,7 +121,7 @@ fn separated(part: &LimitState, shared: &[VariableId]) -> Option<(LimitState, Li
         |graph: &Graph, id| graph.is_random(id) && graph.variables(&[id]).iter().all(|id| shared.contains(id));
     let (common, own): (Vec<_>, Vec<_>) =
         summands(&graph, part.formula.root).into_iter().partition(|&(id, _)| is_common(&graph, id));
-    let [common, own] = [common, own].map(|summands| weighted_sum(&mut graph, &summands));
+    let [common, own] = [common, own].map(|summands| graph.weighted_sum(summands));
     let root = graph.binary(Binary::Add, own, common);
     let outermost = graph.reachable_where(&[root], |id| !is_common(&graph, id));
     let meeting: FxHashSet<NodeId> =

@@ -1,10 +1,9 @@
 //! A margin read as logic: which of its parts must be below zero, and how many, for the whole to be.
 
-use std::collections::BTreeMap;
-
 use rustc_hash::FxHashMap;
 
 use crate::ir::branches::{Branches, may_tie};
+use crate::ir::terms::summands;
 use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary};
 use crate::reliability::LimitState;
 
@@ -53,31 +52,6 @@ impl Logic {
         let root = reader.below(*root, true);
         Self { graph: reader.graph, events: reader.events, root }
     }
-}
-
-/// `root` as a weighted sum of nodes that are no sums, rising.
-pub fn summands(graph: &Graph, root: NodeId) -> Vec<(NodeId, f64)> {
-    let (mut pending, mut found) = (BTreeMap::from([(root, 1.0)]), Vec::new());
-    while let Some((id, weight)) = pending.pop_last() {
-        let mut pass = |operand, share: f64| *pending.entry(operand).or_default() += weight * share;
-        match graph[id] {
-            Node::Unary(Unary::Negate, a) => pass(a, -1.0),
-            Node::Binary(op @ (Binary::Add | Binary::Subtract), a, b) => {
-                pass(a, 1.0);
-                pass(b, if op == Binary::Add { 1.0 } else { -1.0 });
-            }
-            Node::Binary(Binary::Multiply, a, b) if let Some(factor) = graph.as_constant(a) => pass(b, factor),
-            Node::Binary(Binary::Divide, a, b) if let Some(divisor) = graph.as_constant(b) => pass(a, 1.0 / divisor),
-            _ => found.push((id, weight)),
-        }
-    }
-    found.reverse();
-    found
-}
-
-pub fn weighted_sum(graph: &mut Graph, summands: &[(NodeId, f64)]) -> NodeId {
-    let terms: Vec<NodeId> = summands.iter().map(|&(id, weight)| graph.scaled(weight, id)).collect();
-    graph.sum(terms)
 }
 
 struct Reader<'a> {
@@ -163,7 +137,7 @@ impl Reader<'_> {
         let fewest = if rest.iter().any(|&(id, _)| self.graph.is_random(id)) { FEWEST_COUNTED } else { 1 };
         (switches.len() >= fewest && switches.iter().all(|(_, weight)| weight.is_finite())).then_some(())?;
         let weights = switches.into_iter().map(|(condition, weight)| (self.holds(condition), weight)).collect();
-        let rest = weighted_sum(&mut self.graph, &rest);
+        let rest = self.graph.weighted_sum(rest);
         Some(self.add(Event::Count { weights, rest }))
     }
 

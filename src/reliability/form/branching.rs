@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::descent::{Descent, Problem};
+use super::descent::{Descent, descend};
 use super::{DesignPoint, Findings, starts};
 use crate::ir::branches::Branches;
 use crate::ir::{Binary, Formula, Node, NodeId};
@@ -38,8 +38,7 @@ impl Branching {
         let branches = Branches::of(&limit.formula, &|id| limit.support(id));
         let leaf = |id: NodeId| {
             let limit = limit.part(&branches.graph, id);
-            let mut gradient = vec![0.0; limit.dimension()];
-            let at_origin = limit.probe().gradient(&starts::beside_origin(limit.dimension()), &mut gradient);
+            let (at_origin, gradient) = limit.probe().linearised(&starts::beside_origin(limit.dimension()));
             // A flat start says nothing of the distance, so it is taken as no more than 8.
             let slope = norm(&gradient).max(at_origin.abs() / 8.0);
             (id, Leaf { limit, at_origin, slope: if slope.is_normal() { slope } else { 1.0 } })
@@ -90,7 +89,7 @@ impl Branching {
         let space = std::sync::Arc::new(self.limit.space.restricted(&self.branches.graph.variables(set)));
         let over_space = |id| LimitState::new(space.clone(), self.leaves[id].limit.formula.clone(), Vec::new());
         let limits: Vec<LimitState> = set.iter().map(over_space).collect();
-        let mut margins: Vec<_> = limits.iter().map(LimitState::probe).collect();
+        let mut probes: Vec<_> = limits.iter().map(LimitState::probe).collect();
         let are_planes = limits.iter().all(LimitState::has_plane_boundary);
         let mut found: Vec<Vec<f64>> = Vec::new();
         let mut findings = Findings::default();
@@ -100,7 +99,7 @@ impl Branching {
             let radius = if index == 0 { 1e-4 } else { 3.0 } * if index % 2 == 0 { 1.0 } else { -1.0 };
             let start = scaled(&starts::scattered(space.dimension(), u64::div_ceil(index, 2)), radius);
             let is_known = |u: &[f64]| found.iter().any(|known| distance(u, known) < 0.04 * norm(known));
-            match (Problem { margins: &mut margins, side: 1.0 }).descend(start, is_known) {
+            match descend(&mut |u| probes.iter_mut().map(|probe| probe.linearised(u)).collect(), start, is_known) {
                 Descent::Converged(u, alpha) => {
                     findings.points.push(DesignPoint::new(&space, -dot(&u, &alpha), &alpha));
                     found.push(u);

@@ -8,8 +8,7 @@ use std::collections::VecDeque;
 use nalgebra::DMatrix;
 
 use super::projection::multipliers;
-use crate::math::vector::{add_scaled, distance, dot, norm, scaled};
-use crate::reliability::margin::Probe;
+use crate::math::vector::{add_scaled, distance, dot, moved, norm, scaled, unit};
 
 const MOST_ITERATIONS: usize = 150;
 const MEMORY: usize = 6;
@@ -30,151 +29,116 @@ pub enum Descent {
     Failed,
 }
 
-/// What a descent needs of a margin.
-pub trait Sloped {
-    /// The value, with the gradient written to `gradient`.
-    fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64;
-}
+/// Gives each margin's value and gradient at a point.
+type Margins<'a> = dyn FnMut(&[f64]) -> Vec<(f64, Vec<f64>)> + 'a;
 
-impl Sloped for Probe<'_> {
-    fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
-        Probe::gradient(self, u, gradient)
-    }
-}
-
-pub struct Problem<'p, M> {
-    pub margins: &'p mut [M],
-    /// −1 turns the margins round.
-    pub side: f64,
-}
-
-impl<M: Sloped> Problem<'_, M> {
+impl State {
     /// `None` where a margin or its gradient is not finite.
-    fn state(&mut self, u: Vec<f64>) -> Option<State> {
-        let mut gradients = vec![vec![0.0; u.len()]; self.margins.len()];
-        let values: Vec<f64> = self
-            .margins
-            .iter_mut()
-            .zip(&mut gradients)
-            .map(|(margin, gradient)| self.side * margin.gradient(&u, gradient))
-            .collect();
-        gradients.iter_mut().flatten().for_each(|slope| *slope *= self.side);
-        values.iter().chain(gradients.iter().flatten()).all(|number| number.is_finite()).then_some(State {
-            u,
-            values,
-            gradients,
-        })
+    fn at(margins: &mut Margins, u: Vec<f64>) -> Option<Self> {
+        let (values, gradients): (Vec<f64>, Vec<Vec<f64>>) = margins(&u).into_iter().unzip();
+        let is_finite = values.iter().chain(gradients.iter().flatten()).all(|number| number.is_finite());
+        is_finite.then_some(Self { u, values, gradients })
     }
 
-    /// How far a margin is from holding. A single one must be exactly zero.
-    fn violation(&self, value: f64) -> f64 {
-        if self.margins.len() == 1 { value.abs() } else { value.max(0.0) }
+    /// ½|u|² plus a penalty on how far each margin is from holding. A single one must be exactly zero.
+    fn merit(&self, penalties: &[f64]) -> f64 {
+        let violation = |value: f64| if self.values.len() == 1 { value.abs() } else { value.max(0.0) };
+        let violations = self.values.iter().zip(penalties).map(|(&value, penalty)| penalty * violation(value));
+        0.5 * dot(&self.u, &self.u) + violations.sum::<f64>()
     }
+}
 
-    pub fn descend(&mut self, start: Vec<f64>, is_known: impl Fn(&[f64]) -> bool) -> Descent {
-        let Some(mut state) = self.state(start) else { return Descent::Failed };
-        let mut curvature = Curvature::default();
-        let mut shortened = 0;
-        for iteration in 0..MOST_ITERATIONS {
-            let Some((mut step, lambda)) = quadratic_step(&state, &curvature) else { return Descent::Failed };
-            let (length, radius) = (norm(&step), norm(&state.u));
-            // Rounding in an ill-scaled model can keep the last digits moving.
-            if length < (1.0 + radius) * if iteration < 40 { 2e-8 } else { 1e-6 } {
-                add_scaled(&mut state.u, 1.0, &step);
-                return converged(state, &lambda);
-            }
-            if length > 6.0 + radius {
-                step = scaled(&step, (6.0 + radius) / length);
-            }
-            let Some((next, share)) = self.line_search(&state, &step, &lambda) else {
-                if std::mem::take(&mut curvature.0).is_empty() {
-                    break;
-                }
-                continue;
-            };
-            shortened = if share < 0.01 { shortened + 1 } else { 0 };
-            if length < 1.5 {
-                curvature.learn(&state, &next, &lambda);
-            } else {
-                curvature.0.clear();
-            }
-            state = next;
-            if is_known(&state.u) {
-                return Descent::Known;
-            }
-            if shortened > 4 || radius > 1e9 {
+pub fn descend(margins: &mut Margins, start: Vec<f64>, is_known: impl Fn(&[f64]) -> bool) -> Descent {
+    let Some(mut state) = State::at(margins, start) else { return Descent::Failed };
+    let mut curvature = Curvature::default();
+    let mut shortened = 0;
+    for iteration in 0..MOST_ITERATIONS {
+        let Some((mut step, lambda)) = quadratic_step(&state, &curvature) else { return Descent::Failed };
+        let (length, radius) = (norm(&step), norm(&state.u));
+        // Rounding in an ill-scaled model can keep the last digits moving.
+        if length < (1.0 + radius) * if iteration < 40 { 2e-8 } else { 1e-6 } {
+            add_scaled(&mut state.u, 1.0, &step);
+            return converged(state, &lambda);
+        }
+        if length > 6.0 + radius {
+            step = scaled(&step, (6.0 + radius) / length);
+        }
+        let Some((next, share)) = line_search(margins, &state, &step, &lambda) else {
+            if std::mem::take(&mut curvature.0).is_empty() {
                 break;
             }
-        }
-        if self.margins.len() == 1 { self.corner(state) } else { Descent::Failed }
-    }
-
-    /// The first of ever shorter steps that lowers ½|u|² plus a penalty on the violations, and its share.
-    fn line_search(&mut self, state: &State, step: &[f64], lambda: &[f64]) -> Option<(State, f64)> {
-        let radius = norm(&state.u);
-        let penalty =
-            |(lambda, gradient): (&f64, &Vec<f64>)| 2.0 * lambda.abs().max(radius / norm(gradient).max(1e-300));
-        let penalties: Vec<f64> = lambda.iter().zip(&state.gradients).map(penalty).collect();
-        let merit = |problem: &Self, state: &State| {
-            let violations =
-                state.values.iter().zip(&penalties).map(|(&value, penalty)| penalty * problem.violation(value));
-            0.5 * dot(&state.u, &state.u) + violations.sum::<f64>()
+            continue;
         };
-        let (before, length) = (merit(self, state), norm(step));
-        for share in (0..24).map(|halvings| 0.5f64.powi(halvings)) {
-            let mut u = state.u.clone();
-            add_scaled(&mut u, share, step);
-            let Some(trial) = self.state(u) else { continue };
-            // The merit of a tiny step is lost in rounding.
-            if length < 1e-5 || merit(self, &trial) < before {
-                return Some((trial, share));
-            }
-            // A good step along a curved boundary leaves it, so it is judged after a step back onto it.
-            if let ([value], [gradient]) = (&trial.values[..], &trial.gradients[..])
-                && share > 0.2
-                && value.abs() < share * length * norm(gradient)
-            {
-                let mut u = trial.u.clone();
-                add_scaled(&mut u, -value / dot(gradient, gradient), gradient);
-                if let Some(corrected) = self.state(u).filter(|corrected| merit(self, corrected) < before) {
-                    return Some((corrected, share));
-                }
-            }
+        shortened = if share < 0.01 { shortened + 1 } else { 0 };
+        if length < 1.5 {
+            curvature.learn(&state, &next, &lambda);
+        } else {
+            curvature.0.clear();
         }
-        None
+        state = next;
+        if is_known(&state.u) {
+            return Descent::Known;
+        }
+        if shortened > 4 || radius > 1e9 {
+            break;
+        }
     }
+    if state.values.len() == 1 { corner(margins, state) } else { Descent::Failed }
+}
 
-    /// A design point on a kink, as at the edge of a histogram's bin: cutting planes from both sides of it.
-    fn corner(&mut self, mut state: State) -> Descent {
-        let mut planes: VecDeque<State> = VecDeque::new();
-        for _ in 0..60 {
-            planes.push_front(state.clone());
-            planes.truncate(MEMORY);
-            let at_state = |plane: &State| {
-                plane.values[0] + dot(&plane.gradients[0], &state.u) - dot(&plane.gradients[0], &plane.u)
-            };
-            let mut bundle = State {
-                u: state.u.clone(),
-                values: planes.iter().map(at_state).collect(),
-                gradients: planes.iter().map(|plane| plane.gradients[0].clone()).collect(),
-            };
-            let Some((step, lambda)) =
-                quadratic_step(&bundle, &Curvature::default()).filter(|(step, _)| norm(step) < 1.0)
-            else {
-                break;
-            };
-            add_scaled(&mut bundle.u, 1.0, &step);
-            // Planes from further off may hold the point in place wrongly, so they must age out first.
-            if planes.iter().zip(&lambda).all(|(plane, &lambda)| lambda == 0.0 || distance(&plane.u, &bundle.u) < 1e-3)
-                && norm(&step) < 1e-7
-            {
-                return converged(bundle, &lambda);
-            }
-            let Some(next) = self.state(bundle.u) else { break };
-            state = next;
+/// The first of ever shorter steps that lowers the merit, and its share.
+fn line_search(margins: &mut Margins, state: &State, step: &[f64], lambda: &[f64]) -> Option<(State, f64)> {
+    let radius = norm(&state.u);
+    let penalty = |(lambda, gradient): (&f64, &Vec<f64>)| 2.0 * lambda.abs().max(radius / norm(gradient).max(1e-300));
+    let penalties: Vec<f64> = lambda.iter().zip(&state.gradients).map(penalty).collect();
+    let (before, length) = (state.merit(&penalties), norm(step));
+    for share in (0..24).map(|halvings| 0.5f64.powi(halvings)) {
+        let Some(trial) = State::at(margins, moved(&state.u, share, step)) else { continue };
+        // The merit of a tiny step is lost in rounding.
+        if length < 1e-5 || trial.merit(&penalties) < before {
+            return Some((trial, share));
         }
-        Descent::Failed
+        // A good step along a curved boundary leaves it, so it is judged after a step back onto it.
+        if let ([value], [gradient]) = (&trial.values[..], &trial.gradients[..])
+            && share > 0.2
+            && value.abs() < share * length * norm(gradient)
+            && let Some(corrected) = State::at(margins, moved(&trial.u, -value / dot(gradient, gradient), gradient))
+            && corrected.merit(&penalties) < before
+        {
+            return Some((corrected, share));
+        }
     }
+    None
+}
+
+/// A design point on a kink, as at the edge of a histogram's bin: cutting planes from both sides of it.
+fn corner(margins: &mut Margins, mut state: State) -> Descent {
+    let mut planes: VecDeque<State> = VecDeque::new();
+    for _ in 0..60 {
+        planes.push_front(state.clone());
+        planes.truncate(MEMORY);
+        let at_state =
+            |plane: &State| plane.values[0] + dot(&plane.gradients[0], &state.u) - dot(&plane.gradients[0], &plane.u);
+        let mut bundle = State {
+            u: state.u.clone(),
+            values: planes.iter().map(at_state).collect(),
+            gradients: planes.iter().map(|plane| plane.gradients[0].clone()).collect(),
+        };
+        let Some((step, lambda)) = quadratic_step(&bundle, &Curvature::default()).filter(|(step, _)| norm(step) < 1.0)
+        else {
+            break;
+        };
+        add_scaled(&mut bundle.u, 1.0, &step);
+        // Planes from further off may hold the point in place wrongly, so they must age out first.
+        if planes.iter().zip(&lambda).all(|(plane, &lambda)| lambda == 0.0 || distance(&plane.u, &bundle.u) < 1e-3)
+            && norm(&step) < 1e-7
+        {
+            return converged(bundle, &lambda);
+        }
+        let Some(next) = State::at(margins, bundle.u) else { break };
+        state = next;
+    }
+    Descent::Failed
 }
 
 fn converged(state: State, lambda: &[f64]) -> Descent {
@@ -183,7 +147,7 @@ fn converged(state: State, lambda: &[f64]) -> Descent {
         add_scaled(&mut normal, if state.values.len() == 1 { 1.0 } else { lambda }, gradient);
     }
     let holds = state.values.iter().zip(&state.gradients).all(|(value, gradient)| *value <= 1e-4 * norm(gradient));
-    match crate::math::vector::unit(&normal).filter(|_| holds) {
+    match unit(&normal).filter(|_| holds) {
         Some(normal) => Descent::Converged(state.u, normal),
         None => Descent::Failed,
     }
@@ -210,8 +174,7 @@ struct Curvature(VecDeque<(Vec<f64>, Vec<f64>, f64)>);
 
 impl Curvature {
     fn learn(&mut self, before: &State, after: &State, lambda: &[f64]) {
-        let mut step = after.u.clone();
-        add_scaled(&mut step, -1.0, &before.u);
+        let step = moved(&after.u, -1.0, &before.u);
         let mut change = step.clone();
         for ((old, new), &lambda) in before.gradients.iter().zip(&after.gradients).zip(lambda) {
             add_scaled(&mut change, lambda, new);

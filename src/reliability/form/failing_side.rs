@@ -2,7 +2,7 @@
 
 use super::DesignPoint;
 use crate::math::random::Seed;
-use crate::math::vector::{add_scaled, norm, scaled, unit};
+use crate::math::vector::{moved, norm, scaled, unit};
 use crate::reliability::LimitState;
 
 /// From rounding up to well past the error of a search, in standard deviations.
@@ -13,27 +13,20 @@ const OTHER_DIRECTIONS: u64 = 200;
 /// The point moved by the least step that makes it fail, or as it is if no small step does.
 pub fn on_failing_side(limit: &LimitState, point: &DesignPoint) -> DesignPoint {
     let (start, alpha, mut probe) = (point.position(&limit.space), point.alpha(&limit.space), limit.probe());
-    let moved = |direction: &[f64], power: i32| {
-        let mut u = start.clone();
-        add_scaled(&mut u, 2f64.powi(power), direction);
-        u
-    };
+    let stepped = |direction: &[f64], power: i32| moved(&start, 2f64.powi(power), direction);
     let mut fails = |direction: &[f64], power: i32| {
-        let value = probe.value(&moved(direction, power));
+        let value = probe.value(&stepped(direction, power));
         value < 0.0 || value.is_nan()
     };
-    let tilted = |index: u64| {
-        let mut direction = unit(&Seed(index).normals(alpha.len()))?;
-        add_scaled(&mut direction, -1.0 / (1 + index % 4) as f64, &alpha);
-        Some(direction)
-    };
+    let tilted =
+        |index: u64| Some(moved(&unit(&Seed(index).normals(alpha.len()))?, -1.0 / (1 + index % 4) as f64, &alpha));
     std::iter::once(scaled(&alpha, -1.0))
         .chain((0..OTHER_DIRECTIONS).filter_map(tilted))
         .find_map(|direction| {
             fails(&direction, *STEPS.end()).then_some(())?;
             // Twice a step that fails, so that rounding cannot put it back.
             let power = STEPS.clone().find(|&power| fails(&direction, power - 1) && fails(&direction, power))?;
-            let u = moved(&direction, power);
+            let u = stepped(&direction, power);
             let beta = norm(&u);
             Some(DesignPoint::new(&limit.space, beta, &scaled(&unit(&u)?, -1.0)))
         })

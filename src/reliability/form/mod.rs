@@ -108,9 +108,7 @@ pub fn analyse(limit: &dyn Margin, clock: &Clock) -> Outcome<Form> {
     }
     let is_exact = structure.is_some_and(|own| own.has_plane_boundary());
     let mut probe = limit.probe();
-    let origin = vec![0.0; limit.dimension()];
-    let mut gradient = origin.clone();
-    let at_origin = probe.gradient(&origin, &mut gradient);
+    let (at_origin, gradient) = probe.linearised(&vec![0.0; limit.dimension()]);
     if at_origin == 0.0
         && let Some(alpha) = unit(&gradient)
     {
@@ -165,10 +163,8 @@ pub fn follow(limit: &dyn Margin, earlier: &DesignPoint) -> Option<Form> {
 
 /// The mean-value index (Simiu and Smith, Eq. 25), of a limit state whose variables are all normal.
 pub fn cornell(limit: &dyn Margin) -> Outcome<DesignPoint> {
-    let origin = vec![0.0; limit.dimension()];
-    let mut gradient = origin.clone();
     let mut probe = limit.probe();
-    let value = probe.gradient(&origin, &mut gradient);
+    let (value, gradient) = probe.linearised(&vec![0.0; limit.dimension()]);
     probe.function.check()?;
     match unit(&gradient).filter(|_| value.is_finite()) {
         Some(alpha) => Ok(DesignPoint::new(limit.space(), value / norm(&gradient), &alpha)),

@@ -1,12 +1,10 @@
 //! The search for all the design points of a smooth margin. A descent can end on a saddle, or on a point that
 //! is only locally nearest, so the sphere through the best point is probed and descents start again from it.
 
-use std::slice;
-
-use super::descent::{Descent, Problem};
+use super::descent::{self, Descent};
 use super::{DesignPoint, Findings};
 use crate::math::random::Seed;
-use crate::math::vector::{add_scaled, distance, dot, norm, scaled, unit};
+use crate::math::vector::{distance, dot, moved, norm, scaled, unit};
 use crate::reliability::Outcome;
 use crate::reliability::effort::Clock;
 use crate::reliability::margin::Probe;
@@ -29,7 +27,7 @@ pub fn beside_origin(dimension: usize) -> Vec<f64> {
 
 /// The end of one descent, with β negative if the origin lies on the failing side of its plane.
 pub fn descend_from(probe: &mut Probe, start: Vec<f64>) -> Option<DesignPoint> {
-    match (Problem { margins: slice::from_mut(probe), side: 1.0 }).descend(start, |_| false) {
+    match descent::descend(&mut |u| vec![probe.linearised(u)], start, |_| false) {
         Descent::Converged(u, alpha) => Some(DesignPoint::new(probe.limit.space(), -dot(&u, &alpha), &alpha)),
         _ => None,
     }
@@ -86,7 +84,8 @@ impl Search<'_, '_> {
         self.clock.check()?;
         let found = &self.found;
         let is_known = |u: &[f64]| found.iter().any(|(known, _)| distance(u, known) < 0.04 * norm(known));
-        match (Problem { margins: slice::from_mut(self.probe), side: self.side }).descend(start, is_known) {
+        let oriented = |(value, gradient): (f64, Vec<f64>)| (self.side * value, scaled(&gradient, self.side));
+        match descent::descend(&mut |u| vec![oriented(self.probe.linearised(u))], start, is_known) {
             Descent::Converged(u, _) if self.saddles.iter().any(|saddle| distance(&u, saddle) < 1e-3) => {}
             Descent::Converged(u, alpha) if dot(&u, &alpha) <= 1e-9 => self.found.push((u, alpha)),
             // The way out of a failure region: its way in lies nearer.
@@ -100,9 +99,7 @@ impl Search<'_, '_> {
     fn test_for_saddle(&mut self, best: &[f64]) -> Outcome<()> {
         let (before, radius) = (self.found.len(), norm(best));
         for sign in [1.0, -1.0] {
-            let mut start = best.to_vec();
-            add_scaled(&mut start, sign * 0.2 * radius, &scattered(best.len(), 1));
-            self.descend(start)?;
+            self.descend(moved(best, sign * 0.2 * radius, &scattered(best.len(), 1)))?;
             if self.found.len() == before {
                 return Ok(());
             }

@@ -146,11 +146,7 @@ impl Shaper<'_> {
     /// less noise than the mean of the points.
     fn typical_gradient(&mut self, points: &[(&[f64], f64)]) -> Vec<f64> {
         let few: Vec<(&[f64], f64)> = points.iter().copied().step_by(points.len().div_ceil(200)).collect();
-        averaged(&few, |u| {
-            let mut gradient = vec![0.0; u.len()];
-            self.probe.gradient(u, &mut gradient);
-            unit(&gradient).unwrap_or_else(|| vec![0.0; u.len()])
-        })
+        averaged(&few, |u| unit(&self.probe.linearised(u).1).unwrap_or_else(|| vec![0.0; u.len()]))
     }
 }
 

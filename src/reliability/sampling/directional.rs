@@ -24,33 +24,24 @@ pub fn run(limit: &dyn Margin, goal: Goal, effort: &Effort) -> Outcome<Counts> {
     };
     let marks = Marks::of(limit);
     let may_hide = !limit.structure().is_some_and(|own| is_monotone(own, FARTHEST));
-    let draw = Draw {
-        samples: LANES as u64,
-        cost: LANES as f64 * (limit.cost() * ((range.1 - range.0) / STEP + 15.0) + 200.0),
-        fewest: 32,
-    };
-    driver::sample(limit, &draw, goal, effort.seed, effort, |generator, evaluator, blocks, counts| {
-        let mut lines = Lines { origins: vec![Block::ZERO; dimension], directions: vec![Block::ZERO; dimension] };
-        for _ in blocks {
-            generator.fill_normal(&mut lines.directions);
-            let mut squared = Block::ZERO;
-            lines.directions.iter().for_each(|direction| squared.update(direction, |sum, u| sum + u * u));
-            lines
-                .directions
-                .iter_mut()
-                .for_each(|direction| direction.update(&squared, |u, squared| u / squared.sqrt()));
-            let (stretches, mut mean) = (lines.failures(evaluator, LANES, range, STEP, &marks), 0.0);
-            for stretch in &stretches {
-                let (from, to) = (tails(stretch.from), tails(stretch.to));
-                let mass = if from.below < 0.5 { to.below - from.below } else { from.above - to.above } / LANES as f64;
-                mean += mass;
-                counts.undefined += if stretch.undefined { mass } else { 0.0 };
-            }
-            if may_hide {
-                let misses = lines.misses(evaluator, &stretches, range, STEP, &generator.uniforms());
-                mean += misses.iter().map(|miss| miss.length * density(miss.at)).sum::<f64>() / LANES as f64;
-            }
-            counts.tally.add(mean);
+    let draw = Draw::block(limit.cost() * ((range.1 - range.0) / STEP + 15.0) + 200.0, 32);
+    driver::sample(limit, &draw, goal, effort.seed, effort, |generator, evaluator, u, counts| {
+        generator.fill_normal(u);
+        let mut squared = Block::ZERO;
+        u.iter().for_each(|direction| squared.update(direction, |sum, u| sum + u * u));
+        u.iter_mut().for_each(|direction| direction.update(&squared, |u, squared| u / squared.sqrt()));
+        let lines = Lines { origins: vec![Block::ZERO; dimension], directions: u.to_vec() };
+        let (stretches, mut mean) = (lines.failures(evaluator, LANES, range, STEP, &marks), 0.0);
+        for stretch in &stretches {
+            let (from, to) = (tails(stretch.from), tails(stretch.to));
+            let mass = if from.below < 0.5 { to.below - from.below } else { from.above - to.above } / LANES as f64;
+            mean += mass;
+            counts.undefined += if stretch.undefined { mass } else { 0.0 };
         }
+        if may_hide {
+            let misses = lines.misses(evaluator, &stretches, range, STEP, &generator.uniforms());
+            mean += misses.iter().map(|miss| miss.length * density(miss.at)).sum::<f64>() / LANES as f64;
+        }
+        counts.tally.add(mean);
     })
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::math::random::{Generator, Seed};
-use crate::math::simd::LANES;
+use crate::math::simd::{Block, LANES};
 use crate::math::statistics::Tally;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::{Estimate, Method, Standing};
@@ -88,23 +88,32 @@ pub struct Draw {
     pub fewest: u64,
 }
 
-/// Draws that take a block of `limit`'s values or several. `task` makes the numbered ones, and adds them to the counts.
+impl Draw {
+    /// One block of points, of which each has this cost.
+    pub fn block(point_cost: f64, fewest: u64) -> Self {
+        Self { samples: LANES as u64, cost: LANES as f64 * point_cost, fewest }
+    }
+}
+
+/// Draws that take a block of `limit`'s values or several. `one` makes a draw and adds it to the counts. It is
+/// lent a block of points to work in.
 pub fn sample(
     limit: &dyn Margin,
     draw: &Draw,
     goal: Goal,
     seed: Seed,
     effort: &Effort,
-    task: impl Fn(&mut Generator, &mut Evaluator, Range<u64>, &mut Counts) + Sync,
+    one: impl Fn(&mut Generator, &mut Evaluator, &mut [Block], &mut Counts) + Sync,
 ) -> Outcome<Counts> {
     run(draw, goal, seed, effort, |seed, draws| {
         let (mut evaluator, mut counts) = (limit.evaluator(), Counts::default());
-        task(&mut Generator::new(seed), &mut evaluator, draws, &mut counts);
+        let (mut generator, mut u) = (Generator::new(seed), vec![Block::ZERO; limit.dimension()]);
+        draws.for_each(|_| one(&mut generator, &mut evaluator, &mut u, &mut counts));
         evaluator.function.check().map(|()| Counts { evaluations: evaluator.evaluations, ..counts })
     })
 }
 
-/// `task` makes the numbered draws from the seed that it is given. It gives their counts, or an outcome with them.
+/// `task` makes the numbered draws from the seed that it is given.
 pub fn run<T: Into<Outcome<Counts>>>(
     draw: &Draw,
     goal: Goal,

@@ -6,7 +6,7 @@ use super::mixture::Mixture;
 use super::planner::Planner;
 use super::regions::Regions;
 use super::subset::Ladder;
-use crate::math::simd::{Block, LANES};
+use crate::math::simd::LANES;
 use crate::reliability::effort::{DEFAULT_PRECISION, Effort};
 use crate::reliability::margin::UNDEFINED;
 use crate::reliability::survey::Survey;
@@ -83,34 +83,23 @@ impl Plan {
         goal: Goal,
         effort: &Effort,
     ) -> Outcome<Counts> {
-        let draw =
-            Draw { samples: LANES as u64, cost: LANES as f64 * (limit.cost() + self.mixture.cost()), fewest: 64 };
+        let draw = Draw::block(limit.cost() + self.mixture.cost(), 64);
         let goal = goal.at_least(if self.samples.is_finite() { self.samples } else { 0.0 });
-        let counts = driver::sample(
-            limit,
-            &draw,
-            goal,
-            effort.seed.branch(2),
-            effort,
-            |generator, evaluator, blocks, counts| {
-                let mut u = vec![Block::ZERO; limit.dimension()];
-                for _ in blocks {
-                    self.mixture.draw(generator, &mut u);
-                    let (values, weights) = (evaluator.values(&u).0, self.mixture.weights(&u));
-                    let mean = |counted: fn(f64) -> bool| {
-                        values
-                            .iter()
-                            .zip(weights)
-                            .map(|(&value, weight)| if counted(value) { weight * f(-value) } else { 0.0 })
-                            .sum::<f64>()
-                            / LANES as f64
-                    };
-                    counts.tally.add(mean(|value| value < 0.0));
-                    counts.undefined +=
-                        if values.contains(&UNDEFINED) { mean(|value| value == UNDEFINED) } else { 0.0 };
-                }
-            },
-        )?;
+        let counts =
+            driver::sample(limit, &draw, goal, effort.seed.branch(2), effort, |generator, evaluator, u, counts| {
+                self.mixture.draw(generator, u);
+                let (values, weights) = (evaluator.values(u).0, self.mixture.weights(u));
+                let mean = |counted: fn(f64) -> bool| {
+                    values
+                        .iter()
+                        .zip(weights)
+                        .map(|(&value, weight)| if counted(value) { weight * f(-value) } else { 0.0 })
+                        .sum::<f64>()
+                        / LANES as f64
+                };
+                counts.tally.add(mean(|value| value < 0.0));
+                counts.undefined += if values.contains(&UNDEFINED) { mean(|value| value == UNDEFINED) } else { 0.0 };
+            })?;
         Ok(Counts { evaluations: counts.evaluations + self.evaluations, ..counts })
     }
 }

@@ -28,38 +28,35 @@ pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<
     let marks = Marks::of(limit);
     let may_hide = !limit.structure().is_some_and(|own| is_monotone(own, reach));
     let per_point = limit.cost() * (2.0 * reach / STEP + 15.0) + (limit.dimension() * directions.len()) as f64;
-    let draw = Draw { samples: LANES as u64, cost: LANES as f64 * per_point, fewest: 64 };
-    driver::sample(limit, &draw, Goal::of(effort), effort.seed, effort, |generator, evaluator, blocks, counts| {
-        let mut lines =
-            Lines { origins: vec![Block::ZERO; limit.dimension()], directions: vec![Block::ZERO; limit.dimension()] };
-        for _ in blocks {
-            generator.fill_normal(&mut lines.origins);
-            let chosen = driver::allot(directions.iter().map(|direction| direction.share), generator.uniforms().0[0]);
-            let mut own = [0; LANES];
-            chosen.into_iter().for_each(|(index, lanes)| own[lanes].fill(index));
-            let mut along = Block::ZERO;
-            for (axis, (origin, direction)) in lines.origins.iter().zip(&mut lines.directions).enumerate() {
-                *direction = Block(own.map(|index| directions[index].along[axis]));
-                (0..LANES).for_each(|lane| along.0[lane] += origin.0[lane] * direction.0[lane]);
-            }
-            for (origin, direction) in lines.origins.iter_mut().zip(&lines.directions) {
-                (0..LANES).for_each(|lane| origin.0[lane] -= along.0[lane] * direction.0[lane]);
-            }
-            let start = |lane: usize| territory(&directions, own[lane], &lane_point(&lines.origins, lane));
-            let weight = |lane: usize| 1.0 / (directions[own[lane]].share * LANES as f64);
-            let (stretches, mut mean) = (lines.failures(evaluator, LANES, (-reach, reach), STEP, &marks), 0.0);
-            for stretch in &stretches {
-                let mass = weight(stretch.lane) * normal::between(stretch.from.max(start(stretch.lane)), stretch.to);
-                mean += mass;
-                counts.undefined += if stretch.undefined { mass } else { 0.0 };
-            }
-            if may_hide {
-                let misses = lines.misses(evaluator, &stretches, (-reach, reach), STEP, &generator.uniforms());
-                let own = misses.iter().filter(|miss| miss.at > start(miss.lane));
-                mean += own.map(|miss| weight(miss.lane) * miss.length * normal::pdf(miss.at)).sum::<f64>();
-            }
-            counts.tally.add(mean);
+    let draw = Draw::block(per_point, 64);
+    driver::sample(limit, &draw, Goal::of(effort), effort.seed, effort, |generator, evaluator, u, counts| {
+        generator.fill_normal(u);
+        let mut lines = Lines { origins: u.to_vec(), directions: vec![Block::ZERO; u.len()] };
+        let chosen = driver::allot(directions.iter().map(|direction| direction.share), generator.uniforms().0[0]);
+        let mut own = [0; LANES];
+        chosen.into_iter().for_each(|(index, lanes)| own[lanes].fill(index));
+        let mut along = Block::ZERO;
+        for (axis, (origin, direction)) in lines.origins.iter().zip(&mut lines.directions).enumerate() {
+            *direction = Block(own.map(|index| directions[index].along[axis]));
+            (0..LANES).for_each(|lane| along.0[lane] += origin.0[lane] * direction.0[lane]);
         }
+        for (origin, direction) in lines.origins.iter_mut().zip(&lines.directions) {
+            (0..LANES).for_each(|lane| origin.0[lane] -= along.0[lane] * direction.0[lane]);
+        }
+        let start = |lane: usize| territory(&directions, own[lane], &lane_point(&lines.origins, lane));
+        let weight = |lane: usize| 1.0 / (directions[own[lane]].share * LANES as f64);
+        let (stretches, mut mean) = (lines.failures(evaluator, LANES, (-reach, reach), STEP, &marks), 0.0);
+        for stretch in &stretches {
+            let mass = weight(stretch.lane) * normal::between(stretch.from.max(start(stretch.lane)), stretch.to);
+            mean += mass;
+            counts.undefined += if stretch.undefined { mass } else { 0.0 };
+        }
+        if may_hide {
+            let misses = lines.misses(evaluator, &stretches, (-reach, reach), STEP, &generator.uniforms());
+            let own = misses.iter().filter(|miss| miss.at > start(miss.lane));
+            mean += own.map(|miss| weight(miss.lane) * miss.length * normal::pdf(miss.at)).sum::<f64>();
+        }
+        counts.tally.add(mean);
     })
 }
 

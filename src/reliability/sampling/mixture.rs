@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::confined::Confined;
 use super::driver::allot;
 use crate::math::random::Generator;
-use crate::math::simd::{Block, LANES, vectorised};
+use crate::math::simd::{Block, LANES, set_each, vectorised};
 
 /// The mean and sd along an axis that differs from its component's plain ones.
 #[derive(Clone, Copy, Debug)]
@@ -76,7 +76,7 @@ pub struct Mixture {
     pub components: Vec<Component>,
     exponents: Vec<Exponent>,
     /// With the share of the points that it takes from the components.
-    confined: Option<(Arc<Confined>, f64)>,
+    pub confined: Option<(Arc<Confined>, f64)>,
 }
 
 impl Mixture {
@@ -96,10 +96,6 @@ impl Mixture {
             Exponent { constant, radial: squared(component.sd), terms }
         };
         Self { exponents: components.iter().map(exponent).collect(), components, confined: None }
-    }
-
-    pub fn with_confined(self, confined: Option<(Arc<Confined>, f64)>) -> Self {
-        Self { confined, ..self }
     }
 
     /// Roughly the nanoseconds that drawing and weighing take a point.
@@ -158,11 +154,7 @@ impl Mixture {
                 }
                 let (mut exponent, mut density) = (Block::ZERO, Block::ZERO);
                 for Exponent { constant, radial, terms } in &self.exponents {
-                    exponent.set(
-                        &radius,
-                        #[inline(always)]
-                        |radius| constant + radial * radius,
-                    );
+                    set_each!(exponent, &radius, |radius| constant + radial * radius);
                     for &(axis, linear, square) in terms {
                         exponent.update(
                             &u[axis],
@@ -170,11 +162,7 @@ impl Mixture {
                             |sum, u| sum + u * (linear + square * u),
                         );
                     }
-                    density.set(
-                        &exponent,
-                        #[inline(always)]
-                        |exponent| kernels.exp(exponent),
-                    );
+                    set_each!(density, &exponent, |exponent| kernels.exp(exponent));
                     each(&density);
                 }
             },

@@ -18,8 +18,7 @@ pub fn analyse(limit: &dyn Margin, effort: &Effort) -> Outcome<Estimate> {
 pub fn run(limit: &dyn Margin, goal: Goal, effort: &Effort) -> Outcome<Counts> {
     let lanes = LANES as u64;
     let total = if let Goal::Samples(samples) = goal { samples } else { u64::MAX };
-    let draw =
-        Draw { samples: lanes, cost: limit.cost() * LANES as f64, fewest: if total == u64::MAX { 32 } else { 1 } };
+    let draw = Draw::block(limit.cost(), if total == u64::MAX { 32 } else { 1 });
     driver::run(&draw, goal, effort.seed, effort, |seed, blocks| {
         let (mut generator, mut evaluator) = (Generator::new(seed), limit.evaluator());
         let mut u = vec![Block::ZERO; limit.dimension()];

@@ -233,10 +233,11 @@ impl<'a> Planner<'a> {
         let scale = left / components.iter().map(|own| own.weight).sum::<f64>();
         let own = components.iter().map(|own| Component { weight: scale * own.weight, ..own.clone() });
         let wide = wide.iter().map(|&(multiple, share)| Component::wide((1.0 + multiple * excess).sqrt(), share));
-        let confined = self.regions.confined.clone().map(|confined| {
+        let mut mixture = Mixture::new(own.chain(wide).collect(), dimension);
+        mixture.confined = self.regions.confined.clone().map(|confined| {
             let share = (confined.mass / self.pf).clamp(CONFINED_SHARES[0], CONFINED_SHARES[1]);
             (confined, left * share)
         });
-        Mixture::new(own.chain(wide).collect(), dimension).with_confined(confined)
+        mixture
     }
 }

@@ -55,29 +55,25 @@ pub struct Ladder<'a> {
 impl<'a> Ladder<'a> {
     pub fn new(limit: &'a dyn Margin, regions: &'a Regions, seed: Seed, effort: &Effort) -> Outcome<Self> {
         let confined = regions.confined.as_deref();
-        let guided = Self::pilot(limit, regions.guide, confined, seed, effort)?;
+        let bare =
+            |guide| Self { limit, guide, confined, levels: Vec::new(), seed, depth: 1.0, reaches_failure: false };
+        let guided = Self::piloted(bare(regions.guide), effort)?;
         if confined.is_none() || regions.guide.is_none() {
             return Ok(guided);
         }
         // The guide also leads towards the pockets, where the chains may not go, and can strand them there.
-        let plain = Self::pilot(limit, None, confined, seed, effort)?;
+        let plain = Self::piloted(bare(None), effort)?;
         let found = |ladder: &Self| if ladder.reaches_failure { ladder.depth } else { 0.0 };
         Ok(if found(&guided) > CLEARLY_MORE * found(&plain) { guided } else { plain })
     }
 
-    fn pilot(
-        limit: &'a dyn Margin,
-        guide: Option<&'a LimitState>,
-        confined: Option<&'a Confined>,
-        seed: Seed,
-        effort: &Effort,
-    ) -> Outcome<Self> {
-        let mut ladder = Self { limit, guide, confined, levels: Vec::new(), seed, depth: 1.0, reaches_failure: false };
-        let mut walker = Walker::new(&ladder, seed.branch(u64::MAX));
+    /// Finds the levels of a ladder that has none.
+    fn piloted(mut ladder: Self, effort: &Effort) -> Outcome<Self> {
+        let mut walker = Walker::new(&ladder, ladder.seed.branch(u64::MAX));
         let mut level = Level { threshold: f64::INFINITY, step: 1.0 };
         while ladder.depth > DEEPEST && ladder.levels.len() < 60 {
             effort.clock.check()?;
-            let (mut lowest, mut values) = (Pool::new(limit.dimension()), Vec::new());
+            let (mut lowest, mut values) = (Pool::new(ladder.limit.dimension()), Vec::new());
             // On a plateau it may take many steps to find a way down.
             while values.is_empty() || (lowest.keys.len() < 8 && values.len() < 100 * STATES) {
                 for _ in 0..STEPS {

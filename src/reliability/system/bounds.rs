@@ -14,13 +14,11 @@ pub fn ln_product_reliability(betas: &[f64]) -> f64 {
 pub fn simple(structure: &Structure, betas: &[f64], correlations: &DMatrix<f64>) -> [f64; 2] {
     let associated = correlations.iter().all(|&rho| rho > -1e-12);
     let modes: Vec<[f64; 2]> = betas.iter().map(|&beta| [normal::cdf(-beta); 2]).collect();
-    if structure.is_series() || structure.is_parallel() {
-        // A part that is named twice counts once.
-        let flat =
-            if structure.is_series() { Structure::series(betas.len()) } else { Structure::series(betas.len()).dual() };
-        return flat.fold(&modes, |either, a, b| joined(either, *a, *b, associated));
-    }
-    structure.fold(&modes, |either, a, b| joined(either, *a, *b, associated))
+    structure
+        .flat(betas.len())
+        .as_ref()
+        .unwrap_or(structure)
+        .fold(&modes, |either, a, b| joined(either, *a, *b, associated))
 }
 
 fn joined(either: bool, a: [f64; 2], b: [f64; 2], associated: bool) -> [f64; 2] {

@@ -33,6 +33,15 @@ impl Structure {
         self.gates.iter().all(|gate| gate.needed == gate.parts.len())
     }
 
+    /// A series or parallel system as one gate, in which a part that is named twice counts once.
+    pub fn flat(&self, modes: usize) -> Option<Self> {
+        if self.is_series() {
+            Some(Self::series(modes))
+        } else {
+            self.is_parallel().then(|| Self::series(modes).dual())
+        }
+    }
+
     /// The structure of survival, in terms of the modes' survival.
     pub fn dual(&self) -> Self {
         Self {

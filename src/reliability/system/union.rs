@@ -77,7 +77,7 @@ pub fn sample(planes: &[Plane], effort: &Effort) -> Outcome<Counts> {
     let total: f64 = planes.iter().map(|plane| plane.pf).sum();
     let per_point =
         20.0 + dimension as f64 + planes.iter().map(|plane| 0.2 + 0.06 * plane.normal.len() as f64).sum::<f64>();
-    let draw = Draw { samples: LANES as u64, cost: LANES as f64 * per_point, fewest: 128 };
+    let draw = Draw::block(per_point, 128);
     // Planes so far out that their probabilities underflow have nothing to sample.
     let goal = if total > 0.0 { Goal::of(effort) } else { Goal::Samples(0) };
     driver::run(&draw, goal, effort.seed, effort, |seed, blocks| {
@@ -95,6 +95,6 @@ pub fn sample(planes: &[Plane], effort: &Effort) -> Outcome<Counts> {
             );
             counts.evaluations += LANES as u64;
         }
-        counts
+        Ok(counts)
     })
 }

@@ -58,9 +58,7 @@ impl Trail {
         let chance = centre.as_ref().map_or(0.0, |centre| chance(norm(centre)));
         let mut lead = centre.or(plain.cloned()).unwrap_or_else(|| vec![0.0; limit.dimension()]);
         hold.flatten(&mut lead);
-        let mut settled = lead.clone();
-        hold.settle(&mut settled);
-        Self { members, probability: hold.probability(&settled), hold, lead: lead.into(), chance }
+        Self { members, probability: hold.probability(&hold.settled(&lead)), hold, lead: lead.into(), chance }
     }
 
     fn mass(&self) -> f64 {
@@ -148,15 +146,12 @@ fn grow(limit: &LimitState, trails: &[Trail], stretches: &[Arc<Stretch>], single
             }
         }
     }
-    let margins = values(limit, 2 * grown.len(), |index, u| {
+    let origin = vec![0.0; limit.dimension()];
+    let margins = values(limit, 2 * grown.len(), |index| {
         let trail = &mut grown[index / 2].trail;
-        if index.is_multiple_of(2) {
-            u.fill(0.0)
-        } else {
-            u.copy_from_slice(&trail.lead)
-        }
-        trail.hold.settle(u);
-        trail.probability = trail.hold.probability(u);
+        let u = trail.hold.settled([&origin, &*trail.lead][index % 2]);
+        trail.probability = trail.hold.probability(&u);
+        u
     });
     for (Growth { trail, .. }, margins) in grown.iter_mut().zip(margins.chunks(2)) {
         trail.chance = screened_chance(margins, &trail.lead);

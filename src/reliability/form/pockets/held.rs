@@ -4,9 +4,9 @@
 use super::stretch::{Hold, Sparse, component, sparse};
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES};
-use crate::math::vector::{distance, dot, norm, scaled, unit};
+use crate::math::vector::{distance, dot, norm, scaled, unit, with_entry};
 use crate::reliability::effort::Clock;
-use crate::reliability::form::descent::{Descent, Problem, Sloped};
+use crate::reliability::form::descent::{self, Descent};
 use crate::reliability::form::starts::way_in;
 use crate::reliability::margin::Probe;
 use crate::reliability::{Margin, Outcome};
@@ -33,30 +33,20 @@ pub fn descent_cost(limit: &dyn Margin) -> f64 {
 
 /// The margin at a centre, once that is put into the hold.
 pub fn value(probe: &mut Probe, hold: &Hold, centre: &[f64]) -> f64 {
-    let mut u = centre.to_vec();
-    hold.settle(&mut u);
-    probe.value(&u)
+    probe.value(&hold.settled(centre))
 }
 
-/// The margin as a function of a centre.
-struct Held<'h, 'a> {
-    probe: &'h mut Probe<'a>,
-    hold: &'h Hold,
-}
-
-impl Sloped for Held<'_, '_> {
-    fn gradient(&mut self, centre: &[f64], gradient: &mut [f64]) -> f64 {
-        let mut u = centre.to_vec();
-        self.hold.settle(&mut u);
-        let value = self.probe.gradient(&u, gradient);
-        self.hold.restrain(&u, gradient);
-        value
-    }
+/// The same with its gradient in the centre.
+fn sloped(probe: &mut Probe, hold: &Hold, centre: &[f64]) -> (f64, Vec<f64>) {
+    let u = hold.settled(centre);
+    let (value, mut gradient) = probe.linearised(&u);
+    hold.restrain(&u, &mut gradient);
+    (value, gradient)
 }
 
 fn descend(probe: &mut Probe, hold: &Hold, mut start: Vec<f64>) -> Option<Vec<f64>> {
     hold.flatten(&mut start);
-    match (Problem { margins: &mut [Held { probe, hold }], side: 1.0 }).descend(start, |_| false) {
+    match descent::descend(&mut |centre| vec![sloped(probe, hold, centre)], start, |_| false) {
         Descent::Converged(centre, normal) if dot(&centre, &normal) <= 0.0 => Some(centre),
         _ => None,
     }
@@ -81,9 +71,7 @@ pub fn centres(probe: &mut Probe, hold: &Hold, starts: &[Vec<f64>]) -> Vec<Vec<f
 }
 
 fn downhill(probe: &mut Probe, hold: &Hold) -> Vec<f64> {
-    let mut gradient = vec![0.0; probe.limit.dimension()];
-    Held { probe, hold }.gradient(&gradient.clone(), &mut gradient);
-    scaled(&gradient, -1.0)
+    scaled(&sloped(probe, hold, &vec![0.0; probe.limit.dimension()]).1, -1.0)
 }
 
 /// The centre moved along its line to the mean of the failures there, and their chance; `None` if too few are seen.
@@ -127,15 +115,14 @@ fn crossing(probe: &mut Probe, hold: &Hold, mut line: Vec<f64>) -> Option<Vec<f6
     Some(way_in(fails, &far))
 }
 
-/// The margin at each of `count` points, which `fill` writes.
-pub fn values(limit: &dyn Margin, count: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Vec<f64> {
+/// The margin at each of `count` points, which `point` gives.
+pub fn values(limit: &dyn Margin, count: usize, mut point: impl FnMut(usize) -> Vec<f64>) -> Vec<f64> {
     let (mut evaluator, mut values) = (limit.evaluator(), Vec::with_capacity(count));
-    let (mut u, mut point) = (vec![Block::ZERO; limit.dimension()], vec![0.0; limit.dimension()]);
+    let mut u = vec![Block::ZERO; limit.dimension()];
     for first in (0..count).step_by(LANES) {
         let lanes = LANES.min(count - first);
         for lane in 0..lanes {
-            fill(first + lane, &mut point);
-            u.iter_mut().zip(&point).for_each(|(block, &value)| block.0[lane] = value);
+            u.iter_mut().zip(point(first + lane)).for_each(|(block, value)| block.0[lane] = value);
         }
         values.extend(&evaluator.values(&u).0[..lanes]);
     }
@@ -176,10 +163,7 @@ pub fn siblings(
         if *work < 0.0 {
             break;
         }
-        let far = values(limit, 2 * dimension, |index, u| {
-            u.copy_from_slice(&moved(index, 1.0));
-            hold.settle(u);
-        });
+        let far = values(limit, 2 * dimension, |index| hold.settled(&moved(index, 1.0)));
         for index in (0..far.len()).filter(|&index| far[index] < 0.0) {
             if *work < 0.0 || planes.iter().any(|plane| plane.explains(&moved(index, 0.5))) {
                 continue;
@@ -221,8 +205,7 @@ fn bases(limit: &dyn Margin, centre: &[f64]) -> Vec<Vec<f64>> {
     let mut leading: Vec<usize> = (0..shares.len()).filter(|&axis| shares[axis].abs() > LEADING).collect();
     leading.sort_by(|&a, &b| shares[b].abs().total_cmp(&shares[a].abs()));
     let without = |&axis: &usize| {
-        let mut rest = shares.clone();
-        rest[axis] = 0.0;
+        let mut rest = with_entry(&shares, axis, 0.0);
         limit.space().decorrelate_gradient(&mut rest);
         rest
     };

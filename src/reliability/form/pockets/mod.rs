@@ -114,14 +114,9 @@ fn keep_affordable(limit: &dyn Margin, stretches: &mut Vec<Arc<Stretch>>, lead: 
     if stretches.len() <= affordable {
         return 0.0;
     }
-    let margins = held::values(limit, 2 * stretches.len(), |index, u| {
-        if index.is_multiple_of(2) {
-            u.fill(0.0)
-        } else {
-            u.copy_from_slice(lead)
-        }
-        Hold::of(&stretches[index / 2]).settle(u);
-    });
+    let ends = [&vec![0.0; lead.len()], lead];
+    let settled = |index: usize| Hold::of(&stretches[index / 2]).settled(ends[index % 2]);
+    let margins = held::values(limit, 2 * stretches.len(), settled);
     let chances = margins.chunks(2).map(|margins| screened_chance(margins, lead));
     let mass =
         |(stretch, chance): (Arc<Stretch>, f64)| (stretch.probability() * f64::from(chance > usual) * chance, stretch);
@@ -147,17 +142,15 @@ fn sliver(limit: &dyn Margin, stretches: &[Arc<Stretch>], u: Vec<f64>) -> Option
         if stretch.bend.is_none() && (component(&u, &stretch.along) - stretch.at).abs() > stretch.width() + 1e-6 {
             continue;
         }
-        let (alone, mut settled) = (Hold::of(stretch), u.clone());
-        alone.settle(&mut settled);
+        let alone = Hold::of(stretch);
+        let settled = alone.settled(&u);
         if distance(&settled, &u) > stretch.width() + 1e-6 {
             continue;
         }
         let height = component(&settled, &stretch.along);
         let is_safe_beside = [-2.0, 2.0].into_iter().all(|side| {
             // A little beyond the boundary, so that a point that does not need the stretch is sure to fail.
-            let mut beside = scaled(&u, 1.05);
-            alone.place(&mut beside, |_| height + side * stretch.width());
-            probe.value(&beside) >= 0.0
+            probe.value(&alone.placed(&scaled(&u, 1.05), |_| height + side * stretch.width())) >= 0.0
         });
         if is_safe_beside {
             hold = hold.with(stretch).unwrap_or(hold);

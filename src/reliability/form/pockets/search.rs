@@ -162,9 +162,7 @@ impl<'a> Search<'a> {
 
     fn keep(&mut self, hold: &Hold, centre: Vec<f64>) {
         if !self.found.iter().any(|known| same(&known.hold, hold) && distance(&known.centre, &centre) < 1.0) {
-            let mut settled = centre.clone();
-            hold.settle(&mut settled);
-            let mass = hold.probability(&settled) * chance(norm(&centre));
+            let mass = hold.probability(&hold.settled(&centre)) * chance(norm(&centre));
             self.found.push(Pocket { hold: hold.clone(), centre, mass });
         }
     }

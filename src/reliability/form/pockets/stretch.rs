@@ -26,7 +26,14 @@ pub fn component(u: &[f64], along: &[(usize, f64)]) -> f64 {
     along.iter().map(|&(axis, share)| share * u[axis]).sum()
 }
 
-fn advance(u: &mut [f64], distance: f64, along: &[(usize, f64)]) {
+/// The [`component`] of each of a block of points.
+fn heights(u: &[Block], along: &[(usize, f64)]) -> Block {
+    let mut heights = Block::ZERO;
+    along.iter().for_each(|&(axis, share)| heights.add_scaled(share, &u[axis]));
+    heights
+}
+
+pub fn advance(u: &mut [f64], distance: f64, along: &[(usize, f64)]) {
     along.iter().for_each(|&(axis, share)| u[axis] += distance * share);
 }
 
@@ -105,17 +112,11 @@ impl Stretch {
         }
     }
 
-    fn heights(&self, u: &[Block]) -> Block {
-        let mut heights = Block::ZERO;
-        self.along.iter().for_each(|&(axis, share)| heights.add_scaled(share, &u[axis]));
-        heights
-    }
-
     pub fn coordinates(&self, u: &[Block]) -> Block {
         if let Some(axis) = self.axis() {
             return u[axis];
         }
-        let mut heights = self.heights(u);
+        let mut heights = heights(u, &self.along);
         if let Some(bend) = &self.bend {
             heights.add_scaled(-1.0, &self.slides(bend, |axis| u[axis]));
         }
@@ -127,9 +128,7 @@ impl Stretch {
         let own: Vec<Block> = bend.axes.iter().map(|&axis| u(axis)).collect();
         let along: Sparse =
             self.along.iter().map(|&(axis, share)| (bend.axes.partition_point(|&own| own < axis), share)).collect();
-        let mut heights = Block::ZERO;
-        along.iter().for_each(|&(place, share)| heights.add_scaled(share, &own[place]));
-        let (mut evaluator, mut moved) = (bend.inner.evaluator(), own.clone());
+        let (heights, mut evaluator, mut moved) = (heights(&own, &along), bend.inner.evaluator(), own.clone());
         let mut inner_at = |slides: &Block| {
             for &(place, share) in &along {
                 let on_line = |lane: usize| bend.anchor + slides.0[lane] - heights.0[lane];
@@ -204,11 +203,14 @@ impl Hold {
         self.basis.iter().for_each(|(unit, _)| advance(vector, -component(vector, unit), unit));
     }
 
-    /// Moves a point the shortest way to the given height along each stretch's direction.
-    pub fn place(&self, u: &mut [f64], height: impl Fn(usize) -> f64) {
+    /// The point moved the shortest way to the given height along each stretch's direction.
+    pub fn placed(&self, u: &[f64], height: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut u = u.to_vec();
         for (index, (stretch, (unit, pivot))) in self.stretches.iter().zip(&self.basis).enumerate() {
-            advance(u, (height(index) - component(u, &stretch.along)) / pivot, unit);
+            let distance = (height(index) - component(&u, &stretch.along)) / pivot;
+            advance(&mut u, distance, unit);
         }
+        u
     }
 
     /// Moves some lanes to random places in the stretches, each of which takes one of the `uniforms`.
@@ -228,21 +230,19 @@ impl Hold {
         }
     }
 
-    /// Moves a point to where each stretch's feature is at its strongest.
-    pub fn settle(&self, u: &mut [f64]) {
+    /// The point moved to where each stretch's feature is at its strongest.
+    pub fn settled(&self, u: &[f64]) -> Vec<f64> {
         let slide =
             self.bend().map_or(0.0, |(stretch, bend)| stretch.slides(bend, |axis| Block([u[axis]; LANES])).0[0]);
-        self.place(u, |index| self.stretches[index].at + slide);
+        self.placed(u, |index| self.stretches[index].at + slide)
     }
 
     /// Turns the gradient at a settled point into that of a point that stays settled as it moves.
     pub fn restrain(&self, u: &[f64], gradient: &mut [f64]) {
         if let Some((stretch, bend)) = self.bend() {
             let own: Vec<f64> = bend.axes.iter().map(|&axis| u[axis]).collect();
-            let mut slopes = vec![0.0; own.len()];
-            bend.inner.probe().gradient(&own, &mut slopes);
             let mut normal = vec![0.0; u.len()];
-            bend.axes.iter().zip(slopes).for_each(|(&axis, slope)| normal[axis] = slope);
+            bend.axes.iter().zip(bend.inner.probe().linearised(&own).1).for_each(|(&axis, slope)| normal[axis] = slope);
             let ratio = component(gradient, &stretch.along) / component(&normal, &stretch.along);
             advance(gradient, -ratio, &sparse(&normal));
         }

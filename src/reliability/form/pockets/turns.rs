@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::held::{descent_cost, values};
-use super::stretch::{Bend, Hold, Stretch, sparse};
+use super::stretch::{Bend, Hold, Stretch, advance, sparse};
 use crate::ir::{Binary, Formula, Graph, Node, NodeId, Unary};
 use crate::math::normal;
 use crate::math::simd::LANES;
@@ -96,13 +96,11 @@ fn across(limit: &LimitState, graph: &Graph, node: NodeId) -> Vec<Stretch> {
 /// The surface with the width of the margin's dip across it, if there is one.
 fn measured(limit: &LimitState, surface: Stretch, typical: &[f64]) -> Option<Stretch> {
     let offset = |step: usize| 0.5f64.powi((OFFSETS - 1 - step) as i32);
-    let surface = Arc::new(surface);
-    let mut middle = typical.to_vec();
-    Hold::of(&surface).settle(&mut middle);
-    let margins = values(limit, 2 * OFFSETS, |index, u| {
-        u.copy_from_slice(&middle);
-        let offset = offset(index / 2) * if index.is_multiple_of(2) { 1.0 } else { -1.0 };
-        surface.along.iter().for_each(|&(axis, share)| u[axis] += offset * share);
+    let middle = Hold::of(&Arc::new(surface.clone())).settled(typical);
+    let margins = values(limit, 2 * OFFSETS, |index| {
+        let mut u = middle.clone();
+        advance(&mut u, offset(index / 2) * [1.0, -1.0][index % 2], &surface.along);
+        u
     });
     // Taking both sides together cancels the margin's ordinary slope.
     let bottom = margins[0].min(margins[1]);
@@ -112,7 +110,6 @@ fn measured(limit: &LimitState, surface: Stretch, typical: &[f64]) -> Option<Str
     let depth = levelled.map(|three| three[0]).reduce(f64::max)?;
     // A depth that is all there at the least offset is a step, which has a design point of its own.
     let step = depths.iter().position(|&own| own >= CROSSED * depth).filter(|&step| step > 0)?;
-    let surface = Arc::into_inner(surface)?;
     let half = offset(step) * if surface.bend.is_some() { BEND_ALLOWANCE } else { 1.0 };
     let at = surface.at + offset(step) / 64.0 * if margins[0] <= margins[1] { 1.0 } else { -1.0 };
     Some(Stretch { from: surface.at - half, to: surface.at + half, at, ..surface })
