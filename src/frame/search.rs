@@ -23,10 +23,52 @@ use crate::reliability::sampling::mixture::{Component, Mixture};
 use crate::reliability::system::{Plane, SparsePlane};
 use crate::reliability::{LimitState, Outcome};
 
+/// Each mechanism adds to the cost of every later sample. A search that does not settle within these is refused.
 const MOST_MECHANISMS: usize = 3000;
 const MOST_ROUNDS: u64 = 40;
 /// Two places of a held hinge whose planes are this near, in β and in correlation, count as one until a sample objects.
 const NEIGHBOURS: f64 = 1e-3;
+/// Shares of pf. A mechanism below the first is not reported, and one below `SLIGHT` is not worth measuring. It is
+/// kept if it adds `LEAST_GAIN`, or is `LIKELY`, since many that each add too little to measure still add up.
+const REPORTED: f64 = 1e-7;
+const SLIGHT: f64 = 1e-5;
+const LEAST_GAIN: f64 = 1e-6;
+const LIKELY: f64 = 0.02;
+/// So many are reported, and so many kept, however slight: a reader expects the runners-up, and they cost little.
+const FEWEST_REPORTED: usize = 3;
+const ALWAYS_KEPT: usize = 24;
+/// The least, a usual and the greatest β that the search aims at. A variable is pushed `PUSH` beyond it, as it must
+/// do alone what the design point shares out.
+const BETAS: [f64; 3] = [3.0, 4.0, 8.0];
+const PUSH: f64 = 2.0;
+/// Planes that differ by less, in β and in correlation, differ by rounding.
+const SAME: [f64; 2] = [1e-9, 1e-12];
+/// Each design point that is followed costs a linear programme, so only so many of the likeliest are, if they hold
+/// this share of pf, for so many generations. Sampling finds what that leaves.
+const FOLLOWED: usize = 200;
+const QUICKLY_FOLLOWED: usize = 8;
+const WORTH_FOLLOWING: f64 = 1e-4;
+const GENERATIONS: usize = 6;
+/// They are followed this far past their plane, where a neighbouring mechanism can take over.
+const PAST: f64 = 0.3;
+/// The sampled points of a round, at least and at most. A frame with more places to yield has more ways to fail.
+const POINTS: [usize; 2] = [200, 1000];
+const POINTS_A_YIELD: usize = 5;
+/// Where known mechanisms explain nearly every point, a round ends after this many draws for each one wanted.
+const MOST_DRAWS: usize = 40;
+/// So few points cannot vouch for a finer precision, and a rougher one would let a whole mechanism go.
+const PRECISIONS: [f64; 2] = [0.005, 0.05];
+/// A round is quiet if it misses and adds under these shares of the precision. One such round may be luck.
+const QUIET: [f64; 2] = [0.2, 0.1];
+const QUIET_ROUNDS: usize = 2;
+/// Samples go around the planes within this much β of the nearest, by this power of their probability, which gives
+/// the lesser ones more: their neighbours are the likeliest to be missing.
+const NEAR: f64 = 3.0;
+const FLATTENING: f64 = 0.7;
+/// The widest points have an sd of 1 plus this times β, which puts β about two of those out. Both wide parts have
+/// this weight beside the rest.
+const WIDENING: f64 = 0.3;
+const WIDE_WEIGHT: f64 = 0.15;
 
 #[derive(Clone)]
 pub struct Found {
@@ -92,14 +134,14 @@ pub fn search(frame: &Kinematics, actions: &Actions, depth: &Depth, effort: &Eff
     } else {
         search.solve(search.extremes(&medians))?;
     }
-    search.follow(0, if matches!(depth, Depth::Checked) { 200 } else { 8 })?;
+    search.follow(0, if matches!(depth, Depth::Checked) { FOLLOWED } else { QUICKLY_FOLLOWED })?;
     if matches!(depth, Depth::Checked) && dimension > 0 {
         search.check()?;
     }
     let mut found = search.found;
     found.sort_by(|a, b| a.point.beta.total_cmp(&b.point.beta));
-    let relevant = found.iter().take_while(|own| normal::cdf(-own.point.beta) > 1e-7 * search.pf).count();
-    found.truncate(relevant.max(3));
+    let relevant = found.iter().take_while(|own| normal::cdf(-own.point.beta) > REPORTED * search.pf).count();
+    found.truncate(relevant.max(FEWEST_REPORTED));
     Ok((found, search.audit))
 }
 
@@ -121,7 +163,8 @@ impl Search<'_> {
     /// Each force alone, both ways, and each variable far out on each side.
     fn extremes(&self, medians: &[f64]) -> Vec<Vec<f64>> {
         let (first, dimension) = (self.frame.first_force(), self.actions.space.dimension());
-        let reach = self.planes.first().map_or(4.0, |plane| plane.beta.clamp(3.0, 8.0)) + 2.0;
+        let [least, usual, most] = BETAS;
+        let reach = self.planes.first().map_or(usual, |plane| plane.beta.clamp(least, most)) + PUSH;
         let pushed = |(axis, side): (usize, f64)| {
             self.actions.at(&(0..dimension).map(|own| if own == axis { side * reach } else { 0.0 }).collect::<Vec<_>>())
         };
@@ -196,7 +239,8 @@ impl Search<'_> {
 
     fn admit(&mut self, found: Found, collapses: bool) {
         let plane = Plane { beta: normal::bounded(found.point.beta), alpha: found.point.alpha(&self.actions.space) };
-        let is_same = |other: &Plane| (plane.beta - other.beta).abs() < 1e-9 && plane.correlation(other) > 1.0 - 1e-12;
+        let is_same =
+            |other: &Plane| (plane.beta - other.beta).abs() < SAME[0] && plane.correlation(other) > 1.0 - SAME[1];
         let is_behind =
             |other: &Plane| plane.beta > other.beta - NEIGHBOURS && plane.correlation(other) > 1.0 - NEIGHBOURS;
         let only_moves_a_hinge =
@@ -205,11 +249,10 @@ impl Search<'_> {
             return;
         }
         let (sparse, seed) = (SparsePlane::new(&plane), Seed(self.seen.len() as u64));
-        let is_slight = plane.pf() <= 1e-5 * self.pf;
+        let is_slight = plane.pf() <= SLIGHT * self.pf;
         let gain = plane.pf() * if is_slight { 0.0 } else { sparse.unshared(&self.sparse, plane.alpha.len(), seed) };
-        // Many likely mechanisms that each add too little to measure still add up.
-        let matters = gain > 1e-6 * self.pf || (collapses && !is_slight) || plane.pf() > 0.02 * self.pf;
-        if (matters || self.found.len() < 24) && self.found.len() < MOST_MECHANISMS {
+        let matters = gain > LEAST_GAIN * self.pf || (collapses && !is_slight) || plane.pf() > LIKELY * self.pf;
+        if (matters || self.found.len() < ALWAYS_KEPT) && self.found.len() < MOST_MECHANISMS {
             self.pf = (self.pf + gain).min(1.0);
             self.found.push(found);
             self.planes.push(plane);
@@ -219,16 +262,16 @@ impl Search<'_> {
 
     /// Solves at the design points of the likeliest mechanisms from `first` on, and of those that this finds.
     fn follow(&mut self, mut first: usize, most: usize) -> Outcome<()> {
-        for _ in 0..6 {
+        for _ in 0..GENERATIONS {
             let mut fresh: Vec<&Plane> = self.planes[first..]
                 .iter()
-                .filter(|plane| plane.pf() > 1e-4 * self.pf && plane.beta.abs() < normal::FARTHEST)
+                .filter(|plane| plane.pf() > WORTH_FOLLOWING * self.pf && plane.beta.abs() < normal::FARTHEST)
                 .collect();
             fresh.sort_by(|a, b| a.beta.total_cmp(&b.beta));
             let cases = fresh
                 .iter()
                 .take(most)
-                .map(|plane| self.actions.at(&scaled(&plane.alpha, -plane.beta - 0.3)))
+                .map(|plane| self.actions.at(&scaled(&plane.alpha, -plane.beta - PAST)))
                 .collect();
             first = self.planes.len();
             self.solve(cases)?;
@@ -238,14 +281,14 @@ impl Search<'_> {
 
     fn check(&mut self) -> Outcome<()> {
         let (dimension, known) = (self.actions.space.dimension(), self.found.len());
-        let wanted = (5 * self.frame.yields.len() + 200).min(1000);
+        let wanted = (POINTS_A_YIELD * self.frame.yields.len() + POINTS[0]).min(POINTS[1]);
         let mut quiet_rounds = 0;
         for round in 0..MOST_ROUNDS {
             self.effort.progress("finding mechanisms", round, round + 3)?;
             let (mixture, mut generator) = (self.mixture(), Generator::new(self.effort.seed.branch(round)));
             let (mut u, mut drawn) = (vec![Block::ZERO; dimension], 0);
             let (mut cases, mut weights, mut explained) = (Vec::new(), Vec::new(), 0.0);
-            while cases.len() < wanted && drawn < 40 * wanted {
+            while cases.len() < wanted && drawn < MOST_DRAWS * wanted {
                 mixture.draw(&mut generator, &mut u);
                 drawn += LANES;
                 for (lane, weight) in mixture.weights(&u).into_iter().enumerate() {
@@ -266,13 +309,14 @@ impl Search<'_> {
                 .zip(weights)
                 .map(|(collapses, weight)| f64::from(collapses) * weight)
                 .sum();
-            self.follow(count, 100)?;
+            self.follow(count, FOLLOWED / 2)?;
             self.audit.added_by_sampling = self.found.len() - known;
             self.audit.last_missed_share = if missed > 0.0 { missed / (missed + explained) } else { 0.0 };
-            let allowed = self.effort.precision.clamp(0.005, 0.05);
-            let is_quiet = self.audit.last_missed_share <= 0.2 * allowed && self.pf - before <= 0.1 * allowed * self.pf;
+            let allowed = self.effort.precision.clamp(PRECISIONS[0], PRECISIONS[1]);
+            let is_quiet =
+                self.audit.last_missed_share <= QUIET[0] * allowed && self.pf - before <= QUIET[1] * allowed * self.pf;
             quiet_rounds = if is_quiet { quiet_rounds + 1 } else { 0 };
-            if quiet_rounds == 2 {
+            if quiet_rounds == QUIET_ROUNDS {
                 return Ok(());
             }
         }
@@ -283,20 +327,20 @@ impl Search<'_> {
     /// Around the known design points, and wide enough to meet a mechanism that has nothing in common with them.
     fn mixture(&self) -> Mixture {
         let dimension = self.actions.space.dimension();
-        let least = self.planes.iter().map(|plane| plane.beta).fold(8.0, f64::min).max(0.0);
-        let near = self.planes.iter().filter(|plane| plane.beta < least + 3.0 && plane.beta < 25.0);
+        let least = self.planes.iter().map(|plane| plane.beta).fold(BETAS[2], f64::min).max(0.0);
+        let near = self.planes.iter().filter(|plane| plane.beta < least + NEAR);
         let mut components: Vec<Component> = near
             .map(|plane| {
                 Component::at(
                     &scaled(&plane.alpha, -plane.beta.max(0.0)),
-                    (0.35 * (least * least - plane.beta.max(0.0).powi(2))).exp(),
+                    (0.5 * FLATTENING * (least * least - plane.beta.max(0.0).powi(2))).exp(),
                 )
             })
             .collect();
         let total = components.iter().map(|component| component.weight).sum::<f64>().max(1e-300);
         components.extend(
-            [(1.0 + least * least / dimension as f64).sqrt(), 1.0 + 0.3 * least]
-                .map(|sd| Component::wide(sd, 0.15 * total)),
+            [(1.0 + least * least / dimension as f64).sqrt(), 1.0 + WIDENING * least]
+                .map(|sd| Component::wide(sd, WIDE_WEIGHT * total)),
         );
         Mixture::new(components, dimension)
     }

@@ -6,6 +6,16 @@ use super::vector::{distance, dot, with_entry};
 
 /// The share of the squares that one variable may still promise to remove at a minimum, given slopes by differences.
 const LEAST_PROMISE: f64 = 1e-4;
+/// The step of a forward difference, which leaves six digits to residuals that an analysis has rounded.
+const DIFFERENCE: f64 = 1e-6;
+/// The least, the first and the greatest damping, as shares of JᵀJ: from Gauss and Newton's step to none at all. It
+/// eases faster than it stiffens, since most fits are nearly linear.
+const DAMPINGS: [f64; 3] = [1e-9, 1e-4, 1e8];
+const EASING: f64 = 30.0;
+const STIFFENING: f64 = 10.0;
+/// A fit that gains less than this share of its squares has arrived, and one that takes this long is crawling.
+const LEAST_GAIN: f64 = 1e-9;
+const MOST_ITERATIONS: usize = 200;
 
 /// The variables should be scaled so that a change of 1 is a large one.
 #[derive(Clone)]
@@ -29,12 +39,12 @@ pub fn minimise<E>(
 ) -> Result<Fit, E> {
     let mut point = start.to_vec();
     let mut current = residuals(&point)?;
-    let mut damping = 1e-4;
+    let mut damping = DAMPINGS[1];
     let mut iteration = 0;
     loop {
         let mut jacobian = DMatrix::zeros(current.len(), point.len());
         for (column, &x) in point.iter().enumerate() {
-            let step = if x + 1e-6 > high { -1e-6 } else { 1e-6 };
+            let step = if x + DIFFERENCE > high { -DIFFERENCE } else { DIFFERENCE };
             for (row, value) in residuals(&with_entry(&point, column, x + step))?.iter().enumerate() {
                 jacobian[(row, column)] = (value - current[row]) / step;
             }
@@ -51,7 +61,7 @@ pub fn minimise<E>(
         let scale = normal.diagonal().max().max(f64::MIN_POSITIVE);
         let before = dot(&current, &current);
         let mut moved_by = 0.0;
-        while damping < 1e8 {
+        while damping < DAMPINGS[2] {
             let damped = &normal + DMatrix::identity(point.len(), point.len()) * (damping * scale);
             let Some(step) = damped.cholesky().map(|factor| factor.solve(&gradient)) else { break };
             let trial: Vec<f64> = point.iter().zip(&step).map(|(x, step)| (x - step).clamp(low, high)).collect();
@@ -63,15 +73,15 @@ pub fn minimise<E>(
                 && dot(&values, &values) < before
             {
                 (point, current, moved_by) = (trial, values, length);
-                damping = (damping / 30.0).max(1e-9);
+                damping = (damping / EASING).max(DAMPINGS[0]);
                 break;
             }
-            damping *= 10.0;
+            damping *= STIFFENING;
         }
         iteration += 1;
         let squares = dot(&current, &current);
-        let converged = moved_by < tolerance || before - squares < 1e-9 * before;
-        if converged || iteration == 200 {
+        let converged = moved_by < tolerance || before - squares < LEAST_GAIN * before;
+        if converged || iteration == MOST_ITERATIONS {
             let is_spent = |(i, slope): (usize, &f64)| {
                 slope * slope <= LEAST_PROMISE * before * normal[(i, i)]
                     || slope.abs() <= 10.0 * tolerance * normal[(i, i)]

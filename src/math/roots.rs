@@ -3,6 +3,9 @@
 
 use std::convert::Infallible;
 
+/// They widen a bracket by 24 decades, more than any first step is off by.
+const MOST_DOUBLINGS: usize = 80;
+
 /// An argument with the function's value there.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
@@ -79,7 +82,7 @@ pub fn try_rising<E>(
     tolerance: f64,
 ) -> Result<Option<f64>, E> {
     let mut near = Sample { x: start, y: f(start)? };
-    for _ in 0..80 {
+    for _ in 0..MOST_DOUBLINGS {
         if near.y.is_nan() {
             break;
         }

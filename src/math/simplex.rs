@@ -1,6 +1,11 @@
 //! Nelder–Mead minimisation, for likelihoods that are infinite outside a moving support. argmin's stops when the
 //! values at the vertices agree, which on a flat likelihood leaves the parameters loose; this one asks it of the points.
 
+/// Vertices this near each other are past what the rounding of a sum of logarithms can tell apart.
+const TOLERANCE: f64 = 1e-9;
+/// Three parameters settle in some hundreds of steps, so a search that takes this many is running away.
+const MOST_STEPS: usize = 3000;
+
 /// The least point near `start`, or `None` if the search does not settle. NaN counts as infinite.
 pub fn minimise(f: impl Fn(&[f64]) -> f64, start: &[f64], step: f64) -> Option<Vec<f64>> {
     // A restart rebuilds a simplex that has collapsed short of the minimum.
@@ -16,10 +21,10 @@ fn descend(f: &impl Fn(&[f64]) -> f64, start: &[f64], step: f64) -> Option<Vec<f
     let towards = |from: &[f64], to: &[f64], share: f64| {
         vertex(from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect())
     };
-    for _ in 0..3000 {
+    for _ in 0..MOST_STEPS {
         simplex.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (best, worst) = (simplex[0].clone(), simplex[size].clone());
-        if simplex.iter().all(|other| super::vector::distance(&other.1, &best.1) < 1e-9) {
+        if simplex.iter().all(|other| super::vector::distance(&other.1, &best.1) < TOLERANCE) {
             return best.0.is_finite().then_some(best.1);
         }
         let centre: Vec<f64> =

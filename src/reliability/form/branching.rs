@@ -17,6 +17,14 @@ const MOST_FOR_STARTS: usize = 20;
 /// A descent that fails is the dearest, and most are in sets that cannot fail at all. After so many, the remoter sets
 /// have one start each.
 const PATIENCE: usize = 40;
+/// The further starts lie at a usual β.
+const START_RADIUS: f64 = 3.0;
+/// A flat start says nothing of a branch's distance, so that is taken as no more than this, where pf is negligible.
+const FARTHEST_GUESS: f64 = 8.0;
+/// Each edge of what is defined takes a whole search. Samples still meet those that are left out.
+const MOST_EDGES: usize = 64;
+/// Two searches that end on one point agree to these, in β, which is stationary there, and in each entry of α.
+const SAME: [f64; 2] = [1e-5, 1e-3];
 
 pub struct Branching {
     limit: LimitState,
@@ -39,8 +47,7 @@ impl Branching {
         let leaf = |id: NodeId| {
             let limit = limit.part(&branches.graph, id);
             let (at_origin, gradient) = limit.probe().linearised(&starts::beside_origin(limit.dimension()));
-            // A flat start says nothing of the distance, so it is taken as no more than 8.
-            let slope = norm(&gradient).max(at_origin.abs() / 8.0);
+            let slope = norm(&gradient).max(at_origin.abs() / FARTHEST_GUESS);
             (id, Leaf { limit, at_origin, slope: if slope.is_normal() { slope } else { 1.0 } })
         };
         let leaves = branches.leaves().into_iter().chain(branches.domain_edges.iter().copied()).map(leaf).collect();
@@ -69,7 +76,7 @@ impl Branching {
     /// The nearest points at which the margin becomes undefined.
     pub fn search_domain_edges(&mut self, clock: &Clock) -> Outcome<Vec<DesignPoint>> {
         let mut points = Vec::new();
-        for edge in self.branches.domain_edges.clone().into_iter().take(64) {
+        for edge in self.branches.domain_edges.clone().into_iter().take(MOST_EDGES) {
             points.extend(self.search_leaf(edge, clock)?.points);
         }
         Ok(points)
@@ -96,9 +103,10 @@ impl Branching {
         for index in 0..if are_planes || set.len() > MOST_FOR_STARTS || *failures > PATIENCE { 1 } else { JOINT_STARTS }
         {
             clock.check()?;
-            let radius = if index == 0 { 1e-4 } else { 3.0 } * if index % 2 == 0 { 1.0 } else { -1.0 };
+            let radius =
+                if index == 0 { starts::BESIDE } else { START_RADIUS } * if index % 2 == 0 { 1.0 } else { -1.0 };
             let start = scaled(&starts::scattered(space.dimension(), u64::div_ceil(index, 2)), radius);
-            let is_known = |u: &[f64]| found.iter().any(|known| distance(u, known) < 0.04 * norm(known));
+            let is_known = |u: &[f64]| found.iter().any(|known| distance(u, known) < starts::SAME_BASIN * norm(known));
             match descend(&mut |u| probes.iter_mut().map(|probe| probe.linearised(u)).collect(), start, is_known) {
                 Descent::Converged(u, alpha) => {
                     findings.points.push(DesignPoint::new(&space, -dot(&u, &alpha), &alpha));
@@ -135,5 +143,6 @@ impl Branching {
 fn same(a: &DesignPoint, b: &DesignPoint) -> bool {
     let slope_in =
         |point: &DesignPoint, id| point.direction.iter().find(|entry| entry.0 == id).map_or(0.0, |entry| entry.1);
-    (a.beta - b.beta).abs() < 1e-5 && a.direction.iter().all(|&(id, slope)| (slope - slope_in(b, id)).abs() < 1e-3)
+    (a.beta - b.beta).abs() < SAME[0]
+        && a.direction.iter().all(|&(id, slope)| (slope - slope_in(b, id)).abs() < SAME[1])
 }

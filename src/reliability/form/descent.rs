@@ -10,8 +10,39 @@ use nalgebra::DMatrix;
 use super::projection::multipliers;
 use crate::math::vector::{add_scaled, distance, dot, moved, norm, scaled, unit};
 
+/// A smooth margin takes about ten steps, so one that takes this many is on a kink or has no boundary.
 const MOST_ITERATIONS: usize = 150;
+/// The steps whose curvature is kept, and the planes that are kept at a kink. Older ones describe another place.
 const MEMORY: usize = 6;
+/// The step, over 1 + |u|, at which it has converged: about the root of a double's precision, and looser after
+/// `STRICT_ITERATIONS`, since rounding in an ill-scaled model can keep the last digits moving.
+const TOLERANCES: [f64; 2] = [2e-8, 1e-6];
+const STRICT_ITERATIONS: usize = 40;
+/// A nearly flat margin asks for a huge step. This reaches a usual β at once, and a step may also double |u|.
+const LONGEST_STEP: f64 = 6.0;
+/// A longer step spans too much of the boundary to tell its curvature at either end.
+const LOCAL_STEP: f64 = 1.5;
+/// More than `MOST_CRAWLS` steps running that are cut below this share show a kink.
+const CRAWL: f64 = 0.01;
+const MOST_CRAWLS: usize = 4;
+/// So far out, the margin only tends to zero.
+const RUNAWAY: f64 = 1e9;
+/// They cut the longest step to a `TINY_STEP`, whose merit is lost in rounding and which is taken on trust.
+const HALVINGS: i32 = 24;
+const TINY_STEP: f64 = 1e-5;
+/// A step back onto the boundary costs a gradient, so only the first three trials get one.
+const CORRECTED_SHARE: f64 = 0.2;
+/// At a kink: the planes to try, how near those that count must have been taken, and the step that ends it. Cutting
+/// planes converge more slowly than Newton's steps, so less is asked of them.
+const MOST_CUTS: usize = 60;
+const NEAR_THE_KINK: f64 = 1e-3;
+const KINK_TOLERANCE: f64 = 1e-7;
+/// Margins that leave no point in common also stop moving, but further than this from one of them, in sds.
+const ON_THE_BOUNDARY: f64 = 1e-4;
+/// The curvatures that are believed, where a plane has 1, and the most that a change of gradient may slant from its
+/// step, as a secant. Negative curvature would turn the step uphill, and a kink would stop it altogether.
+const CURVATURES: [f64; 2] = [1e-3, 1e4];
+const MOST_SLANT: f64 = 20.0;
 
 /// The margins at a point, with their gradients.
 #[derive(Clone)]
@@ -55,13 +86,12 @@ pub fn descend(margins: &mut Margins, start: Vec<f64>, is_known: impl Fn(&[f64])
     for iteration in 0..MOST_ITERATIONS {
         let Some((mut step, lambda)) = quadratic_step(&state, &curvature) else { return Descent::Failed };
         let (length, radius) = (norm(&step), norm(&state.u));
-        // Rounding in an ill-scaled model can keep the last digits moving.
-        if length < (1.0 + radius) * if iteration < 40 { 2e-8 } else { 1e-6 } {
+        if length < (1.0 + radius) * TOLERANCES[usize::from(iteration >= STRICT_ITERATIONS)] {
             add_scaled(&mut state.u, 1.0, &step);
             return converged(state, &lambda);
         }
-        if length > 6.0 + radius {
-            step = scaled(&step, (6.0 + radius) / length);
+        if length > LONGEST_STEP + radius {
+            step = scaled(&step, (LONGEST_STEP + radius) / length);
         }
         let Some((next, share)) = line_search(margins, &state, &step, &lambda) else {
             if std::mem::take(&mut curvature.0).is_empty() {
@@ -69,8 +99,8 @@ pub fn descend(margins: &mut Margins, start: Vec<f64>, is_known: impl Fn(&[f64])
             }
             continue;
         };
-        shortened = if share < 0.01 { shortened + 1 } else { 0 };
-        if length < 1.5 {
+        shortened = if share < CRAWL { shortened + 1 } else { 0 };
+        if length < LOCAL_STEP {
             curvature.learn(&state, &next, &lambda);
         } else {
             curvature.0.clear();
@@ -79,7 +109,7 @@ pub fn descend(margins: &mut Margins, start: Vec<f64>, is_known: impl Fn(&[f64])
         if is_known(&state.u) {
             return Descent::Known;
         }
-        if shortened > 4 || radius > 1e9 {
+        if shortened > MOST_CRAWLS || radius > RUNAWAY {
             break;
         }
     }
@@ -92,15 +122,14 @@ fn line_search(margins: &mut Margins, state: &State, step: &[f64], lambda: &[f64
     let penalty = |(lambda, gradient): (&f64, &Vec<f64>)| 2.0 * lambda.abs().max(radius / norm(gradient).max(1e-300));
     let penalties: Vec<f64> = lambda.iter().zip(&state.gradients).map(penalty).collect();
     let (before, length) = (state.merit(&penalties), norm(step));
-    for share in (0..24).map(|halvings| 0.5f64.powi(halvings)) {
+    for share in (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
         let Some(trial) = State::at(margins, moved(&state.u, share, step)) else { continue };
-        // The merit of a tiny step is lost in rounding.
-        if length < 1e-5 || trial.merit(&penalties) < before {
+        if length < TINY_STEP || trial.merit(&penalties) < before {
             return Some((trial, share));
         }
         // A good step along a curved boundary leaves it, so it is judged after a step back onto it.
         if let ([value], [gradient]) = (&trial.values[..], &trial.gradients[..])
-            && share > 0.2
+            && share > CORRECTED_SHARE
             && value.abs() < share * length * norm(gradient)
             && let Some(corrected) = State::at(margins, moved(&trial.u, -value / dot(gradient, gradient), gradient))
             && corrected.merit(&penalties) < before
@@ -114,7 +143,7 @@ fn line_search(margins: &mut Margins, state: &State, step: &[f64], lambda: &[f64
 /// A design point on a kink, as at the edge of a histogram's bin: cutting planes from both sides of it.
 fn corner(margins: &mut Margins, mut state: State) -> Descent {
     let mut planes: VecDeque<State> = VecDeque::new();
-    for _ in 0..60 {
+    for _ in 0..MOST_CUTS {
         planes.push_front(state.clone());
         planes.truncate(MEMORY);
         let at_state =
@@ -130,8 +159,11 @@ fn corner(margins: &mut Margins, mut state: State) -> Descent {
         };
         add_scaled(&mut bundle.u, 1.0, &step);
         // Planes from further off may hold the point in place wrongly, so they must age out first.
-        if planes.iter().zip(&lambda).all(|(plane, &lambda)| lambda == 0.0 || distance(&plane.u, &bundle.u) < 1e-3)
-            && norm(&step) < 1e-7
+        if planes
+            .iter()
+            .zip(&lambda)
+            .all(|(plane, &lambda)| lambda == 0.0 || distance(&plane.u, &bundle.u) < NEAR_THE_KINK)
+            && norm(&step) < KINK_TOLERANCE
         {
             return converged(bundle, &lambda);
         }
@@ -146,7 +178,8 @@ fn converged(state: State, lambda: &[f64]) -> Descent {
     for (gradient, &lambda) in state.gradients.iter().zip(lambda) {
         add_scaled(&mut normal, if state.values.len() == 1 { 1.0 } else { lambda }, gradient);
     }
-    let holds = state.values.iter().zip(&state.gradients).all(|(value, gradient)| *value <= 1e-4 * norm(gradient));
+    let holds =
+        state.values.iter().zip(&state.gradients).all(|(value, gradient)| *value <= ON_THE_BOUNDARY * norm(gradient));
     match unit(&normal).filter(|_| holds) {
         Some(normal) => Descent::Converged(state.u, normal),
         None => Descent::Failed,
@@ -181,8 +214,8 @@ impl Curvature {
             add_scaled(&mut change, -lambda, old);
         }
         let (squared, product) = (dot(&step, &step), dot(&step, &change));
-        // Negative curvature would turn the step uphill, and a kink would stop it altogether.
-        if product > 1e-3 * squared && norm(&change) * squared.sqrt() < 20.0 * product && product < 1e4 * squared {
+        let [least, most] = CURVATURES.map(|curvature| curvature * squared);
+        if product > least && norm(&change) * squared.sqrt() < MOST_SLANT * product && product < most {
             self.0.push_front((step, change, product));
             self.0.truncate(MEMORY);
         }

@@ -21,6 +21,15 @@ pub use failing_side::on_failing_side;
 pub use projection::multipliers;
 pub use starts::{descend_from, way_in};
 
+/// Another design point that adds less than this to pf is lost in FORM's own error.
+const RIVAL_SHARE: f64 = 0.05;
+/// Beyond this β a bounded variable can round onto its bound, which looks like reaching the boundary.
+const ROUNDS_ONTO_A_BOUND: f64 = 7.0;
+/// A failure that was seen this much nearer than the best point, past any error of a descent, disproves that point.
+const CLEARLY_NEARER: f64 = 1e-4;
+/// A β that moves further than this between neighbouring cases may have jumped to another design point.
+const LONGEST_FOLLOWED: f64 = 1.5;
+
 /// A locally nearest point, u* = −β·α, and with it the plane that stands in for the boundary.
 #[derive(Clone, Debug)]
 pub struct DesignPoint {
@@ -80,10 +89,10 @@ impl Form {
         )
     }
 
-    /// The points whose plane holds at least 5% of the probability of the nearest's.
+    /// The points whose plane holds enough, beside the nearest's, to bias FORM.
     pub fn rivals(&self) -> impl Iterator<Item = &DesignPoint> {
         let weight = |point: &DesignPoint| normal::ln_cdf(-point.beta.abs());
-        self.points.iter().filter(move |point| weight(point) > weight(self.nearest()) + 0.05f64.ln())
+        self.points.iter().filter(move |point| weight(point) > weight(self.nearest()) + RIVAL_SHARE.ln())
     }
 }
 
@@ -127,8 +136,7 @@ pub fn analyse(limit: &dyn Margin, clock: &Clock) -> Outcome<Form> {
     probe.function.check()?;
     findings.points.sort_by(|a, b| a.beta.total_cmp(&b.beta));
     let distance = findings.points.first().map(|point| point.beta);
-    // Far out, a bounded variable rounds onto its bound, which looks like reaching the boundary.
-    if distance.is_none_or(|distance| distance > 7.0)
+    if distance.is_none_or(|distance| distance > ROUNDS_ONTO_A_BOUND)
         && let Some(fails) = structure.and_then(|own| proof::certain_failure(own, f64::INFINITY))
     {
         return Err(no_boundary(if fails { "it fails for all values of its variables" } else { "it cannot fail" }));
@@ -136,10 +144,15 @@ pub fn analyse(limit: &dyn Margin, clock: &Clock) -> Outcome<Form> {
     match (distance, findings.nearest_seen) {
         (None, None) if side > 0.0 => Err(no_boundary("no failure was found within 36 standard deviations")),
         (None, None) => Err(no_boundary("it fails or is undefined wherever it was tried")),
-        (_, Some(seen)) if distance.is_none_or(|distance| seen < distance * (1.0 - 1e-4) - 1e-4) => Err(
-            Diagnostic::new(Code::NoConvergence, "FORM does not converge on the nearest part of the failure boundary")
-                .help("the limit state may jump, or be flat or undefined there; `method = auto` needs no design point"),
-        ),
+        (_, Some(seen))
+            if distance.is_none_or(|distance| seen < distance * (1.0 - CLEARLY_NEARER) - CLEARLY_NEARER) =>
+        {
+            Err(Diagnostic::new(
+                Code::NoConvergence,
+                "FORM does not converge on the nearest part of the failure boundary",
+            )
+            .help("the limit state may jump, or be flat or undefined there; `method = auto` needs no design point"))
+        }
         _ => {
             for point in &mut findings.points {
                 point.beta *= side;
@@ -158,7 +171,7 @@ pub fn follow(limit: &dyn Margin, earlier: &DesignPoint) -> Option<Form> {
         && limit.structure().is_none_or(|own| !own.formula.has_branches))
     .then(|| earlier.position(limit.space()))?;
     let point = descend_from(&mut limit.probe(), start)?;
-    ((point.beta - earlier.beta).abs() < 1.5).then(|| Form { points: vec![point], is_exact: false })
+    ((point.beta - earlier.beta).abs() < LONGEST_FOLLOWED).then(|| Form { points: vec![point], is_exact: false })
 }
 
 /// The mean-value index (Simiu and Smith, Eq. 25), of a limit state whose variables are all normal.

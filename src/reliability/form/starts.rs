@@ -11,8 +11,32 @@ use crate::reliability::margin::Probe;
 
 /// Fixed, so that FORM does not depend on `--seed`.
 const SEED: Seed = Seed(0x464f_524d);
+/// A sphere is probed along at most this many axes, and in `SCATTERED` other directions, so its cost stays bounded.
 const MOST_AXES: usize = 40;
+const SCATTERED: u64 = 12;
+/// Where the first descent fails, these spheres are probed in turn, out to where probabilities underflow.
 const BLIND_RADII: [f64; 10] = [0.5, 1.5, 2.5, 3.5, 5.0, 7.0, 10.0, 15.0, 24.0, 36.0];
+/// Far enough from the origin to be off a pole or a tie, and near enough to stand for it.
+pub const BESIDE: f64 = 1e-4;
+/// Each sphere that gives a nearer point is followed by a smaller one. Few margins need a third.
+const MOST_SPHERES: u64 = 4;
+/// A point is nearer only below this share of the best distance, which is past a descent's own error.
+const NEARER: f64 = 1.0 - 1e-6;
+/// A descent that comes this near a known point, as a share of its distance, would end there, and is stopped.
+pub const SAME_BASIN: f64 = 0.04;
+/// Descents converge slowly on a saddle, so they end only this near it.
+const SAME_SADDLE: f64 = 1e-3;
+/// A push off a saddle, as a share of its distance: well outside [`SAME_BASIN`].
+const NUDGE: f64 = 0.2;
+/// The descents from one sphere, which cost far more than its probes; and how many may start from safe points.
+const MOST_STARTS: usize = 10;
+const HOPEFUL_STARTS: usize = 3;
+/// Starts within this cosine, about 25°, lead to the same point.
+const SAME_DIRECTION: f64 = 0.9;
+/// A β this small has its sign from rounding.
+const AT_THE_ORIGIN: f64 = 1e-9;
+/// This share of the way to a failure region's far side is still in it, unless it is a sliver.
+const JUST_INSIDE: f64 = 0.999;
 
 /// The direction number `index` of a fixed, scattered series.
 pub fn scattered(dimension: usize, index: u64) -> Vec<f64> {
@@ -22,7 +46,7 @@ pub fn scattered(dimension: usize, index: u64) -> Vec<f64> {
 }
 
 pub fn beside_origin(dimension: usize) -> Vec<f64> {
-    scaled(&scattered(dimension, 0), 1e-4)
+    scaled(&scattered(dimension, 0), BESIDE)
 }
 
 /// The end of one descent, with β negative if the origin lies on the failing side of its plane.
@@ -43,11 +67,11 @@ pub fn search(probe: &mut Probe, side: f64, is_plane: bool, clock: &Clock) -> Ou
             search.probe_sphere(radius, round as u64)?;
         }
     }
-    for round in 0..if is_plane { 0 } else { 4 } {
+    for round in 0..if is_plane { 0 } else { MOST_SPHERES } {
         let Some(best) = search.best().map(<[f64]>::to_vec) else { break };
         search.test_for_saddle(&best)?;
         search.probe_sphere(norm(&best), 100 + round)?;
-        if search.best().is_some_and(|now| norm(now) > norm(&best) * (1.0 - 1e-6)) {
+        if search.best().is_some_and(|now| norm(now) > norm(&best) * NEARER) {
             break;
         }
     }
@@ -83,13 +107,13 @@ impl Search<'_, '_> {
     fn descend(&mut self, start: Vec<f64>) -> Outcome<()> {
         self.clock.check()?;
         let found = &self.found;
-        let is_known = |u: &[f64]| found.iter().any(|(known, _)| distance(u, known) < 0.04 * norm(known));
+        let is_known = |u: &[f64]| found.iter().any(|(known, _)| distance(u, known) < SAME_BASIN * norm(known));
         let oriented = |(value, gradient): (f64, Vec<f64>)| (self.side * value, scaled(&gradient, self.side));
         match descent::descend(&mut |u| vec![oriented(self.probe.linearised(u))], start, is_known) {
-            Descent::Converged(u, _) if self.saddles.iter().any(|saddle| distance(&u, saddle) < 1e-3) => {}
-            Descent::Converged(u, alpha) if dot(&u, &alpha) <= 1e-9 => self.found.push((u, alpha)),
+            Descent::Converged(u, _) if self.saddles.iter().any(|saddle| distance(&u, saddle) < SAME_SADDLE) => {}
+            Descent::Converged(u, alpha) if dot(&u, &alpha) <= AT_THE_ORIGIN => self.found.push((u, alpha)),
             // The way out of a failure region: its way in lies nearer.
-            Descent::Converged(u, _) => drop(self.margin(&scaled(&u, 0.999))),
+            Descent::Converged(u, _) => drop(self.margin(&scaled(&u, JUST_INSIDE))),
             Descent::Known | Descent::Failed => {}
         }
         Ok(())
@@ -99,12 +123,12 @@ impl Search<'_, '_> {
     fn test_for_saddle(&mut self, best: &[f64]) -> Outcome<()> {
         let (before, radius) = (self.found.len(), norm(best));
         for sign in [1.0, -1.0] {
-            self.descend(moved(best, sign * 0.2 * radius, &scattered(best.len(), 1)))?;
+            self.descend(moved(best, sign * NUDGE * radius, &scattered(best.len(), 1)))?;
             if self.found.len() == before {
                 return Ok(());
             }
         }
-        if self.found[before..].iter().any(|(u, _)| norm(u) < radius * (1.0 - 1e-6)) {
+        if self.found[before..].iter().any(|(u, _)| norm(u) < radius * NEARER) {
             self.found.retain(|(u, _)| u != best);
             self.saddles.push(best.to_vec());
         }
@@ -123,8 +147,9 @@ impl Search<'_, '_> {
         let along = |axis: usize, sign: f64| (0..dimension).map(|i| if i == axis { sign } else { 0.0 }).collect();
         let mut directions: Vec<Vec<f64>> =
             axes.iter().take(MOST_AXES).flat_map(|&axis| [along(axis, 1.0), along(axis, -1.0)]).collect();
-        directions
-            .extend((2..if dimension > 1 { 14 } else { 0 }).map(|index| scattered(dimension, 16 * round + index)));
+        directions.extend(
+            (2..if dimension > 1 { 2 + SCATTERED } else { 0 }).map(|index| scattered(dimension, 16 * round + index)),
+        );
         directions.extend(best.map(|best| scaled(&best, -1.0)));
         directions
     }
@@ -136,10 +161,10 @@ impl Search<'_, '_> {
         let mut probes: Vec<(f64, Vec<f64>)> =
             points.into_iter().map(|u| (self.margin(&u), u)).filter(|probe| !probe.0.is_nan()).collect();
         probes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut hopeful, mut tried) = (3, Vec::<Vec<f64>>::new());
+        let (mut hopeful, mut tried) = (HOPEFUL_STARTS, Vec::<Vec<f64>>::new());
         for (margin, u) in probes {
-            let close = |other: &Vec<f64>| dot(&u, other) > 0.9 * norm(&u) * norm(other);
-            if tried.len() == 10 || (margin >= 0.0 && hopeful == 0) {
+            let close = |other: &Vec<f64>| dot(&u, other) > SAME_DIRECTION * norm(&u) * norm(other);
+            if tried.len() == MOST_STARTS || (margin >= 0.0 && hopeful == 0) {
                 break;
             }
             if tried.iter().any(close) || (margin >= 0.0 && self.found.iter().any(|(known, _)| close(known))) {
@@ -154,7 +179,8 @@ impl Search<'_, '_> {
     }
 }
 
-/// About where the ray to a point on the far side first crosses the boundary.
+/// About where the ray to a point on the far side first crosses the boundary: the first eighth that does, halved
+/// down to a two-thousandth of the ray. A descent does the rest.
 pub fn way_in(mut is_beyond: impl FnMut(&[f64]) -> bool, far: &[f64]) -> Vec<f64> {
     let mut crosses = |share: f64| is_beyond(&scaled(far, share));
     let mut outer = (1..8).map(|eighths| f64::from(eighths) / 8.0).find(|&share| crosses(share)).unwrap_or(1.0);

@@ -48,6 +48,13 @@ const BLIND_SCOUTING_WORK: f64 = 5e7;
 const SCOUTING_BLOCKS: [f64; 2] = [16.0, 4000.0];
 /// Above this dimension a wide point spends most of its length on variables that do not matter, so it is made longer.
 const FEW_VARIABLES: f64 = 8.0;
+/// Tuning goes on while sampling would cost more than it has. That bar rises by this times the square of the rounds
+/// that gained nothing, since each makes it less likely that the next one will.
+const IMPATIENCE: u32 = 3;
+/// Of ever wider scouts, which are half of a party. The widest weigh least, so they get the fewest.
+const SCOUT_SHARES: [f64; 3] = [0.25, 0.15, 0.1];
+/// Wide points aim at a pf no larger than this, or near ½ they would not be wide at all.
+const LARGEST_AIM: f64 = 0.1;
 
 /// A wide component: its variance above 1, as a multiple of that which reaches the failure region, and its share.
 type Wide = (f64, f64);
@@ -106,10 +113,9 @@ impl<'a> Planner<'a> {
             least_work = least_work.min(needs.work);
             round += 1;
 
-            // Each round that gains nothing makes it less likely that the next one will.
             let spent = CHEAP.max(round as f64 * SAMPLES_A_ROUND * self.limit.cost());
-            let is_settled =
-                self.points.len() == known && needs.work < spent * f64::from(1 + 3 * idle_rounds * idle_rounds);
+            let is_settled = self.points.len() == known
+                && needs.work < spent * f64::from(1 + IMPATIENCE * idle_rounds * idle_rounds);
             if is_settled || round == ROUNDS || (training.is_empty() && self.points.len() == known) {
                 return Ok((self.mixture(&best), needs.samples));
             }
@@ -151,8 +157,8 @@ impl<'a> Planner<'a> {
 
     /// Failure points drawn half from the components and half from far and wide.
     fn scout(&mut self, components: &[Component], seed: Seed) -> Vec<Witness> {
-        let spread = (self.limit.dimension() as f64 / FEW_VARIABLES).max(1.0);
-        let mixture = self.widened(components, &[(1.0, 0.25), (2.0 * spread.sqrt(), 0.15), (2.0 * spread, 0.1)]);
+        let (spread, [near, far, furthest]) = ((self.limit.dimension() as f64 / FEW_VARIABLES).max(1.0), SCOUT_SHARES);
+        let mixture = self.widened(components, &[(1.0, near), (2.0 * spread.sqrt(), far), (2.0 * spread, furthest)]);
         let work = self.care * if self.pf > 0.0 { SCOUTING_WORK } else { BLIND_SCOUTING_WORK };
         let blocks = work / (LANES as f64 * (self.limit.cost() + mixture.cost()));
         let blocks = blocks.clamp(SCOUTING_BLOCKS[0], SCOUTING_BLOCKS[1]) as usize;
@@ -227,7 +233,7 @@ impl<'a> Planner<'a> {
     fn widened(&self, components: &[Component], wide: &[Wide]) -> Mixture {
         let dimension = self.limit.dimension();
         // With this much more variance, a typical point lies as far out as the failure region.
-        let beta = if self.pf > 0.0 { normal::quantile(self.pf.min(0.1)) } else { BLIND_BETA };
+        let beta = if self.pf > 0.0 { normal::quantile(self.pf.min(LARGEST_AIM)) } else { BLIND_BETA };
         let excess = beta * beta / dimension as f64;
         let left = 1.0 - wide.iter().map(|wide| wide.1).sum::<f64>();
         let scale = left / components.iter().map(|own| own.weight).sum::<f64>();

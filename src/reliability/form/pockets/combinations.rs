@@ -15,8 +15,9 @@ use crate::reliability::estimate::NEGLIGIBLE;
 use crate::reliability::{LimitState, Outcome};
 
 /// The nominal nanoseconds for screening the pairs, which is enough for all those of 400 stretches among 400
-/// variables. Each larger size has a thirtieth of it.
+/// variables. Each larger size has less, since few trails are left by then.
 const PAIR_WORK: f64 = 4e8;
+const LARGER_WORK: f64 = PAIR_WORK / 30.0;
 /// The nominal nanoseconds for the descents in the sets of one size.
 const DESCENT_WORK: f64 = 3e7;
 const MOST_EXPLORED: usize = 200;
@@ -99,7 +100,7 @@ pub fn search(
         let probability = |trails: &[Trail]| trails.iter().map(|trail| trail.probability).sum::<f64>();
         let before = probability(&trails);
         // Each pair is reached from both its members, and screened once.
-        let work = if size == 2 { 2.0 * PAIR_WORK } else { PAIR_WORK / 30.0 };
+        let work = if size == 2 { 2.0 * PAIR_WORK } else { LARGER_WORK };
         trails.truncate(((work / one_growth) as usize).max(FEWEST_EXPLORED));
         if trails.is_empty() {
             break;

@@ -12,7 +12,7 @@ use crate::reliability::margin::Probe;
 use crate::reliability::{Margin, Outcome};
 
 /// Centres that lie closer than one standard deviation are sampled as one.
-const SAME: f64 = 1.0;
+pub const SAME: f64 = 1.0;
 /// Where a descent fails, the line of steepest fall is tried at these distances.
 const BLIND_DISTANCES: [f64; 5] = [2.0, 4.0, 6.0, 9.0, 13.0];
 /// A variable that lies further out than this at a design point may be one of many that could take its place.
@@ -25,6 +25,13 @@ const MANY_VARIABLES: usize = 8;
 
 /// Enough to tell a chance within about a third.
 pub const MEASURING_BLOCKS: usize = 2;
+/// A plane whose β² is this much larger holds under a millionth as much. A start may lie `POOR_START` times as far.
+const SLIGHT_BEYOND: f64 = 28.0;
+const POOR_START: f64 = 1.2;
+/// This multiple of a design point is clear of the boundary, so a region that reaches there is sure to fail.
+pub const JUST_BEYOND: f64 = 1.05;
+/// Entries of a normal below this share of the typical one hold at most 4% of its square, and are dropped for speed.
+const SMALL_ENTRY: f64 = 0.2;
 
 /// Roughly the nanoseconds of one descent: some 10 gradients, each 10 times a point of a block.
 pub fn descent_cost(limit: &dyn Margin) -> f64 {
@@ -79,6 +86,7 @@ fn downhill(probe: &mut Probe, hold: &Hold) -> Vec<f64> {
 /// A design point can be far from both: with many variables the typical point is not the origin, and the margin may
 /// change across a stretch. So a few points are drawn around each of several places on the line.
 pub fn measured(limit: &dyn Margin, hold: &Hold, centre: &[f64], seed: Seed) -> Option<(Vec<f64>, f64)> {
+    /// The places run to `BEYOND` past the centre, about an sd apart. Fewer failures than the last tell nothing.
     const PLACES: usize = 8;
     const BEYOND: f64 = 3.5;
     const FEWEST_FAILURES: usize = 8;
@@ -145,8 +153,7 @@ pub fn siblings(
     let Some(nearest) = nearest.filter(|nearest| dimension >= MANY_VARIABLES && norm(nearest) > LEADING) else {
         return Ok(Vec::new());
     };
-    // At this distance a plane holds under a millionth of the nearest's probability, with room for a poor start.
-    let reach = 1.2 * (norm(nearest).powi(2) + 28.0).sqrt();
+    let reach = POOR_START * (norm(nearest).powi(2) + SLIGHT_BEYOND).sqrt();
     let (mut probe, mut found, mut joined) = (limit.probe(), Vec::new(), 0);
     let mut planes: Vec<Plane> = known.iter().map(|centre| Plane::at(centre)).collect();
     for base in bases(limit, nearest) {
@@ -174,7 +181,7 @@ pub fn siblings(
             *work -= 2.0 * descent_cost(limit);
             // Where the point halfway round to the nearest centre fails too, they lie on one rounded region.
             let between: Vec<f64> = start.iter().zip(nearest).map(|(a, b)| a + b).collect();
-            let radius = 1.05 * norm(&start).max(norm(nearest));
+            let radius = JUST_BEYOND * norm(&start).max(norm(nearest));
             let is_level = norm(&start) < norm(nearest) + SAME;
             if is_level && value(&mut probe, hold, &scaled(&between, radius / norm(&between))) < 0.0 {
                 joined += 1;
@@ -221,7 +228,7 @@ struct Plane {
 impl Plane {
     fn at(centre: &[f64]) -> Self {
         let mut normal = sparse(&unit(centre).unwrap_or_default());
-        let small = 0.2 / (centre.len() as f64).sqrt();
+        let small = SMALL_ENTRY / (centre.len() as f64).sqrt();
         normal.retain(|entry| entry.1.abs() > small);
         Self { normal, beta: norm(centre) }
     }

@@ -18,7 +18,7 @@ use crate::reliability::effort::Clock;
 use crate::reliability::landmarks::landmarks;
 use crate::reliability::{Margin, Outcome};
 use combinations::{Scatter, Trail, screened_chance};
-use search::{COMMON, EXTRA_WORK, GAIN, NARROW, Pocket, SEED, SLIGHT, Search, drop_slight};
+use search::{AT_THE_EDGE, COMMON, EXTRA_WORK, GAIN, NARROW, Pocket, SEED, SLIGHT, Search, drop_slight};
 use stretch::{Hold, Stretch, component};
 
 /// The nominal nanoseconds for a descent in each stretch, which is enough for two on each of 400 variables.
@@ -26,6 +26,8 @@ const STRETCH_WORK: f64 = 3e8;
 const FEWEST_STRETCHES: usize = 100;
 /// Every pocket adds to the cost of every sample.
 const MOST_STRETCHES: usize = 2000;
+/// A descent places its point only this well, which may be more than a stretch is wide.
+const PLACING: f64 = 1e-6;
 
 #[derive(Default)]
 pub struct Pockets {
@@ -104,7 +106,7 @@ impl Pockets {
 
 /// Whether the feature lies at the end that is nearer the origin.
 fn is_step(stretch: &Stretch) -> bool {
-    (stretch.at - if stretch.at > 0.0 { stretch.from } else { stretch.to }).abs() < 0.01 * stretch.width()
+    (stretch.at - if stretch.at > 0.0 { stretch.from } else { stretch.to }).abs() < AT_THE_EDGE * stretch.width()
 }
 
 /// Where the stretches are too many for a descent each, keeps those in which failure is likelier than `usual`, and then
@@ -139,18 +141,18 @@ fn keep_affordable(limit: &dyn Margin, stretches: &mut Vec<Arc<Stretch>>, lead: 
 fn sliver(limit: &dyn Margin, stretches: &[Arc<Stretch>], u: Vec<f64>) -> Option<(Hold, Vec<f64>)> {
     let (mut probe, mut hold) = (limit.probe(), Hold::default());
     for stretch in stretches.iter().filter(|stretch| stretch.width() < NARROW) {
-        if stretch.bend.is_none() && (component(&u, &stretch.along) - stretch.at).abs() > stretch.width() + 1e-6 {
+        if stretch.bend.is_none() && (component(&u, &stretch.along) - stretch.at).abs() > stretch.width() + PLACING {
             continue;
         }
         let alone = Hold::of(stretch);
         let settled = alone.settled(&u);
-        if distance(&settled, &u) > stretch.width() + 1e-6 {
+        if distance(&settled, &u) > stretch.width() + PLACING {
             continue;
         }
         let height = component(&settled, &stretch.along);
         let is_safe_beside = [-2.0, 2.0].into_iter().all(|side| {
             // A little beyond the boundary, so that a point that does not need the stretch is sure to fail.
-            probe.value(&alone.placed(&scaled(&u, 1.05), |_| height + side * stretch.width())) >= 0.0
+            probe.value(&alone.placed(&scaled(&u, held::JUST_BEYOND), |_| height + side * stretch.width())) >= 0.0
         });
         if is_safe_beside {
             hold = hold.with(stretch).unwrap_or(hold);

@@ -22,6 +22,7 @@ pub const NARROW: f64 = 0.3;
 pub const COMMON: f64 = 0.1;
 /// The nominal nanoseconds for each of the further searches: more starts, siblings, and measuring.
 pub const EXTRA_WORK: f64 = 2e8;
+/// Further starts come from the plain design points, of which the nearest few stand for the rest.
 const MOST_STARTS: usize = 12;
 /// A centre that still fails when it is shortened to this has gained about [`GAIN`], at a β near 4.
 const SHORTENED: f64 = 0.94;
@@ -29,6 +30,14 @@ const SHORTENED: f64 = 0.94;
 const SLICE: f64 = 0.5;
 /// Fixed, so that the pockets do not depend on `--seed`.
 pub const SEED: Seed = Seed(0x504f_434b);
+/// A mode is a small part of its system, so this many descents on modes cost about as much as one on the whole.
+const MODES_A_START: usize = 4;
+/// [`GAIN`] times a large pf could pass 1, so a hold that fails this often is kept whatever it gains.
+const ALWAYS_KEPT: f64 = 0.25;
+/// Plain samples meet a flank that is about an sd wide.
+const WIDEST_FLANK: f64 = 3.0 * NARROW;
+/// A point within this share of a stretch's width from its end stands for that end, and is still inside.
+pub const AT_THE_EDGE: f64 = 0.01;
 
 pub struct Pocket {
     pub hold: Hold,
@@ -83,12 +92,12 @@ impl<'a> Search<'a> {
             .modes
             .iter()
             .filter(|(_, axes)| hold.stretches.iter().any(|stretch| axes.binary_search(&last_axis(stretch)).is_ok()));
-        for (mode, _) in concerned.take(1 + 4 * self.extra) {
+        for (mode, _) in concerned.take(1 + MODES_A_START * self.extra) {
             centres.extend(held::centres(&mut mode.probe(), hold, &[]));
         }
         centres.sort_by(|a, b| norm(a).total_cmp(&norm(b)));
         let is_rare = hold.stretches.iter().map(|stretch| stretch.probability()).product::<f64>() < COMMON;
-        for centre in centres.iter().filter(|centre| is_rare && chance(norm(centre)) > usual.min(0.25)) {
+        for centre in centres.iter().filter(|centre| is_rare && chance(norm(centre)) > usual.min(ALWAYS_KEPT)) {
             self.keep(hold, centre.clone());
         }
         Ok(centres.into_iter().next())
@@ -123,8 +132,8 @@ impl<'a> Search<'a> {
     pub fn explore_flanks(&mut self, dip: &Stretch, usual: f64, is_taken: impl Fn(f64) -> bool) -> Outcome<()> {
         for (side, mut edge) in [(-1.0, dip.from), (1.0, dip.to)] {
             let mut width = dip.width();
-            while width < 3.0 * NARROW && !is_taken(edge + 0.25 * side * width) {
-                let (outer, at) = (edge + side * width, edge + 0.01 * side * width);
+            while width < WIDEST_FLANK && !is_taken(edge + 0.25 * side * width) {
+                let (outer, at) = (edge + side * width, edge + AT_THE_EDGE * side * width);
                 let flank = Stretch { from: edge.min(outer), to: edge.max(outer), at, ..dip.clone() };
                 let (hold, before) = (Hold::of(&Arc::new(flank)), self.found.len());
                 let mut probe = self.limit.probe();
@@ -161,7 +170,7 @@ impl<'a> Search<'a> {
     }
 
     fn keep(&mut self, hold: &Hold, centre: Vec<f64>) {
-        if !self.found.iter().any(|known| same(&known.hold, hold) && distance(&known.centre, &centre) < 1.0) {
+        if !self.found.iter().any(|known| same(&known.hold, hold) && distance(&known.centre, &centre) < held::SAME) {
             let mass = hold.probability(&hold.settled(&centre)) * chance(norm(&centre));
             self.found.push(Pocket { hold: hold.clone(), centre, mass });
         }

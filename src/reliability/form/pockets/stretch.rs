@@ -17,6 +17,8 @@ const LEVEL: f64 = 0.1;
 const SECANT_STEPS: usize = 7;
 /// Stretches that are more nearly parallel than this cannot be held apart.
 const LEAST_PIVOT: f64 = 1e-3;
+/// The secant method's least run, below which a slope is rounding; its first; and its longest, on a flat spot.
+const SECANT_RUNS: [f64; 3] = [1e-12, 0.1, 3.0];
 
 pub fn sparse(vector: &[f64]) -> Sparse {
     vector.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect()
@@ -136,14 +138,15 @@ impl Stretch {
             }
             evaluator.values(&moved)
         };
-        let (mut earlier, mut slides) = (Block([0.1; LANES]), Block::ZERO);
+        let [least, first, most] = SECANT_RUNS;
+        let (mut earlier, mut slides) = (Block([first; LANES]), Block::ZERO);
         let mut earlier_values = inner_at(&earlier);
         for _ in 0..SECANT_STEPS {
             let values = inner_at(&slides);
             let next = std::array::from_fn(|lane| {
                 let run = slides.0[lane] - earlier.0[lane];
                 let step = values.0[lane] * run / (values.0[lane] - earlier_values.0[lane]);
-                slides.0[lane] - if step.is_finite() && run.abs() > 1e-12 { step.clamp(-3.0, 3.0) } else { 0.0 }
+                slides.0[lane] - if step.is_finite() && run.abs() > least { step.clamp(-most, most) } else { 0.0 }
             });
             (earlier, earlier_values, slides) = (slides, values, Block(next));
         }

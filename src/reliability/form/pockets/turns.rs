@@ -26,6 +26,10 @@ const LEVELLED: f64 = 1.3;
 const CROSSED: f64 = 0.97;
 /// A curved band is wider in some places than where it was measured.
 const BEND_ALLOWANCE: f64 = 3.0;
+/// A dip shallower than this share of the margin may be only the rounding of a long formula.
+const ROUNDING: f64 = 1e-7;
+/// The surface itself may be a pole or a tie, so a stretch's strongest point lies its half width over this beside it.
+const OFF_CENTRE: f64 = 64.0;
 
 /// `typical` is a failing point, near which the margin is scanned.
 pub fn stretches(limit: &LimitState, typical: &[f64], clock: &Clock) -> Outcome<Vec<Stretch>> {
@@ -105,12 +109,12 @@ fn measured(limit: &LimitState, surface: Stretch, typical: &[f64]) -> Option<Str
     // Taking both sides together cancels the margin's ordinary slope.
     let bottom = margins[0].min(margins[1]);
     let depths: Vec<f64> = margins.chunks(2).map(|sides| 0.5 * (sides[0] + sides[1]) - bottom).collect();
-    let rounding = 1e-7 * margins.iter().fold(0.0, |most: f64, margin| most.max(margin.abs()));
+    let rounding = ROUNDING * margins.iter().fold(0.0, |most: f64, margin| most.max(margin.abs()));
     let levelled = depths.windows(3).filter(|three| three[0] > rounding && three[2] < LEVELLED * three[0]);
     let depth = levelled.map(|three| three[0]).reduce(f64::max)?;
     // A depth that is all there at the least offset is a step, which has a design point of its own.
     let step = depths.iter().position(|&own| own >= CROSSED * depth).filter(|&step| step > 0)?;
     let half = offset(step) * if surface.bend.is_some() { BEND_ALLOWANCE } else { 1.0 };
-    let at = surface.at + offset(step) / 64.0 * if margins[0] <= margins[1] { 1.0 } else { -1.0 };
+    let at = surface.at + offset(step) / OFF_CENTRE * if margins[0] <= margins[1] { 1.0 } else { -1.0 };
     Some(Stretch { from: surface.at - half, to: surface.at + half, at, ..surface })
 }
