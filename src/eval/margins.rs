@@ -23,14 +23,8 @@ pub fn limit_state_of(case: &Case, mut formula: Arc<Formula>) -> Outcome<LimitSt
         formula =
             Arc::new(Formula::with_leaves(&formula.graph, formula.root, |leaf| *constants.get(&leaf).unwrap_or(&leaf)));
     }
-    let mut inputs: Vec<f64> = formula.inputs.iter().map(|&input| case.input(input)).collect::<Outcome<_>>()?;
-    let is_fixed = |&call: &NodeId| !formula.graph.is_random(call);
-    if formula.has_calls && outputs::calls(&formula.graph, &[formula.root]).iter().any(is_fixed) {
-        let Formula { mut graph, mut root, .. } = formula.specialised(&std::mem::take(&mut inputs));
-        outputs::fold(case, &mut graph, std::slice::from_mut(&mut root))?;
-        formula = Arc::new(Formula::new(&graph, root));
-    }
-    let limit = LimitState::new(joint::space(case, &formula.variables)?, formula, inputs);
+    let inputs = formula.inputs.iter().map(|&input| case.input(input)).collect::<Outcome<_>>()?;
+    let limit = outputs::folded(case, LimitState::new(joint::space(case, &formula.variables)?, formula, inputs))?;
     outputs::open(case, &limit).map(|()| limit)
 }
 

@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::case::{Case, Mode, skipped};
-use crate::ir::{Graph, Node, NodeId};
+use crate::ir::{Formula, Graph, Node, NodeId};
 use crate::probability::space::{Space, VariableId};
 use crate::reliability::{LimitState, Outcome};
 use crate::surrogate::{Ask, Belief, Quantity, Question};
@@ -46,6 +46,17 @@ pub fn fold(case: &Case, graph: &mut Graph, roots: &mut [NodeId]) -> Outcome<()>
         *root = graph.substitute(*root, &graph.reachable(&[*root]), numbers.clone());
     }
     Ok(())
+}
+
+/// As [`fold`], for a margin.
+pub fn folded(case: &Case, limit: LimitState) -> Outcome<LimitState> {
+    let Formula { graph, root, has_calls, .. } = &*limit.formula;
+    if !has_calls || calls(graph, &[*root]).into_iter().all(|call| graph.is_random(call)) {
+        return Ok(limit);
+    }
+    let Formula { mut graph, mut root, .. } = limit.formula.specialised(&limit.inputs);
+    fold(case, &mut graph, std::slice::from_mut(&mut root))?;
+    Ok(limit.with_formula(Formula::new(&graph, root)))
 }
 
 fn question(limit: &LimitState, ask: Ask) -> Option<Question> {

@@ -103,7 +103,8 @@ fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcom
     let is_cheap = QUADRATURE_POINT_COSTS.get(limit.dimension() - 1).is_some_and(|&most| limit.cost() < most);
     // Two nested rules converge slowly across a jump, where boxes are at their best.
     let jumps = || Enclosure::new(limit).within(reach_for(1.0)).1 == Roughness::Jump;
-    if !is_cheap || (limit.dimension() > 2 && (effort.precision > ROUGH || jumps())) {
+    // Nothing bounds a solver's output, so boxes could not vouch for the integral.
+    if !is_cheap || limit.formula.has_calls || (limit.dimension() > 2 && (effort.precision > ROUGH || jumps())) {
         return Ok(None);
     }
     let confirmed = |integral| second_opinion::of_integral(limit, integral, effort.precision, BOXES_WORK, effort);
@@ -113,7 +114,7 @@ fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcom
 /// Boxes can miss nothing, so where something may hide they go first, and have the last word on the others.
 fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
     let reach = reach_of(survey);
-    if limit.dimension() > boxes::MOST_VARIABLES || is_monotone(limit, reach) {
+    if limit.dimension() > boxes::MOST_VARIABLES || limit.formula.has_calls || is_monotone(limit, reach) {
         return sampling::verified::analyse(limit, survey, effort);
     }
     let by_boxes = |work: f64, branch: u64| {

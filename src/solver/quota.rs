@@ -33,10 +33,6 @@ impl Quota {
         let mut left = locked(&self.starts_left);
         left.checked_sub(1).map(|fewer| *left = fewer).is_some()
     }
-
-    pub fn remaining(&self) -> usize {
-        *locked(&self.starts_left)
-    }
 }
 
 impl Drop for Place<'_> {

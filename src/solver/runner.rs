@@ -71,11 +71,6 @@ impl Runner {
         self.bench.shared.settings.jobs.max(1)
     }
 
-    /// How many new runs may still be started.
-    pub fn remaining(&self) -> usize {
-        self.bench.permit().map_or(0, |()| self.bench.shared.quota.remaining())
-    }
-
     /// Every run, stored or new, in an order that does not depend on which finished first. They count as used.
     pub fn known(&self) -> Vec<Arc<Run>> {
         let mut state = locked(&self.state);

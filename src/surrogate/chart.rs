@@ -7,12 +7,16 @@ use super::fit::Fit;
 use super::lens::{Quantity, are_same, to_blocks};
 use crate::math::random::{Generator, Seed};
 use crate::math::simd::{Block, LANES, lane_point};
-use crate::math::vector::{add_scaled, extend_basis, norm, unit};
+use crate::math::vector::{add_scaled, extend_basis, norm, scaled, spaced, unit};
 
 /// An input adds a direction of its own if this share of its sd is not explained by those before it.
 const LEAST_NOVELTY: f64 = 0.05;
 /// Inputs are rounded on their way to a solver, so two that differ by this share are the same.
 const ROUNDING: f64 = 1e-11;
+/// In sds. What happens only beyond this is negligible.
+const FAR: f64 = 8.0;
+/// In sds. No run lies farther out along one input.
+const SCORE_REACH: f64 = 9.0;
 
 /// One use of a solver in a quantity.
 pub struct Chart {
@@ -64,7 +68,8 @@ impl Chart {
         let dimension = quantity.dimension;
         let along = |axis: usize, step: f64| (0..dimension).map(|own| if own == axis { step } else { 0.0 }).collect();
         let points: Vec<Vec<f64>> = (0..=2 * dimension).map(|place| along(place / 2, [1.0, -1.0][place % 2])).collect();
-        let mut moved = inputs_at(quantity, sighting, &points);
+        let far: Vec<Vec<f64>> = points.iter().map(|point| scaled(point, FAR)).collect();
+        let (mut moved, at_far) = (inputs_at(quantity, sighting, &points), inputs_at(quantity, sighting, &far));
         let centre = moved.pop().unwrap_or_default().0;
         let (mut scales, mut directions, mut basis) = (Vec::new(), Vec::new(), Vec::new());
         for (input, &middle) in centre.iter().enumerate() {
@@ -85,7 +90,12 @@ impl Chart {
                 sample[input].0.map(|value| (value - middle).abs()).map(|off| if off.is_finite() { off } else { 0.0 });
             let farthest = (0..LANES).max_by(|&a, &b| offsets[a].total_cmp(&offsets[b])).unwrap_or(0);
             let (scale, direction) = match unit(&gradient) {
-                _ if offsets[farthest] <= ROUNDING * middle.abs() => (0.0, None),
+                // It may yet move far out, as the damage beyond some load does.
+                _ if offsets[farthest] <= ROUNDING * middle.abs() => {
+                    let mut offsets = at_far.iter().map(|own| (own.0[input] - middle).abs()).zip(&far);
+                    let moves = offsets.find(|own| own.0.is_finite() && own.0 > ROUNDING * middle.abs());
+                    moves.map_or((0.0, None), |(offset, point)| (offset / FAR, unit(point)))
+                }
                 Some(direction) => (norm(&gradient), Some(direction)),
                 // The farthest of a block lies some five sds out.
                 None => (offsets[farthest] / 5.0, unit(&lane_point(u, farthest))),
@@ -108,10 +118,42 @@ impl Chart {
         point
     }
 
+    /// For each random input that no run has varied, the nearest point along its direction at which it differs.
+    pub fn departures(&self, quantity: &Quantity, fit: &Fit) -> Vec<Vec<f64>> {
+        let random = (0..self.scales.len()).filter(|&input| self.scales[input] > 0.0).zip(&self.directions);
+        let departure = |(input, direction): (usize, &Vec<f64>)| {
+            let lengths = spaced(1.0, 2.0 * FAR, LANES / 2).flat_map(|length| [length, -length]);
+            let line = self.inputs_at(quantity, &lengths.map(|length| scaled(direction, length)).collect::<Vec<_>>());
+            line.into_iter().find(|own| (own[input] - self.centre[input]).abs() > 0.5 * self.scales[input])
+        };
+        random.filter(|own| !fit.has_varied(own.0)).filter_map(departure).collect()
+    }
+
     /// How many sds each random input lies from `origin`.
     pub fn scores(&self, inputs: &[f64], origin: &[f64]) -> Vec<f64> {
         let random = inputs.iter().zip(origin).zip(&self.scales).filter(|(_, scale)| **scale > 0.0);
         random.map(|((input, origin), scale)| (input - origin) / scale).collect()
+    }
+
+    /// As [`Self::scores`] from the centre, but true also in a skewed input's tail.
+    pub fn normal_scores(&self, quantity: &Quantity) -> impl Fn(&[f64]) -> Vec<f64> + use<> {
+        let levels: Vec<f64> = spaced(-SCORE_REACH, SCORE_REACH, LANES).collect();
+        let table = |(input, direction): (usize, &Vec<f64>)| {
+            let line: Vec<_> = levels.iter().map(|&level| scaled(direction, level)).collect();
+            let mut values: Vec<f64> = self.inputs_at(quantity, &line).iter().map(|own| own[input]).collect();
+            values.sort_by(f64::total_cmp);
+            (input, values)
+        };
+        let random = (0..self.scales.len()).filter(|&input| self.scales[input] > 0.0);
+        let tables: Vec<_> = random.zip(&self.directions).map(table).collect();
+        move |inputs| {
+            let score = |(input, values): &(usize, Vec<f64>)| {
+                let above = values.partition_point(|value| *value < inputs[*input]).clamp(1, LANES - 1);
+                let share = (inputs[*input] - values[above - 1]) / (values[above] - values[above - 1]);
+                levels[above - 1] + (levels[1] - levels[0]) * if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) }
+            };
+            tables.iter().map(score).collect()
+        }
     }
 
     /// The inputs that are not random, each with its value as the solver sees it.

@@ -31,6 +31,10 @@ impl Fit {
         self.runs.iter().filter(|run| run.outcome.is_err())
     }
 
+    pub fn has_varied(&self, input: usize) -> bool {
+        self.features.main.iter().any(|feature| feature.input == input)
+    }
+
     /// The least and the greatest value at which an input was run.
     pub fn span(&self, input: usize) -> [f64; 2] {
         let widen = |[low, high]: [f64; 2], run: &Arc<Run>| [low.min(run.inputs[input]), high.max(run.inputs[input])];

@@ -22,6 +22,10 @@ const USUAL_TARGETS: [f64; 2] = [1e-9, 0.1];
 const MOST_MOVES: usize = 40;
 /// The doubt falls about as the number of runs to this power. It serves only to guess the time left.
 const CONVERGENCE: f64 = 3.0;
+/// As does this: a whole check takes about so many times its first runs.
+const OPENINGS: usize = 3;
+/// The share by which a belief's pf may be off, for the few samples behind it.
+const BELIEF_NOISE: f64 = 0.3;
 
 pub struct Agenda {
     /// The most doubtful first.
@@ -136,7 +140,9 @@ impl<'a> Learner<'a> {
         let own = users.iter().find(|own| own.charts().iter().any(|chart| std::ptr::eq(chart, lacking)));
         let cases =
             if cases.is_empty() { own.map(|own| (&own.quantity, lacking)).into_iter().collect() } else { cases };
-        self.make(opening(&cases, settings, self.seed), Outlook::default()).map(drop)
+        let wish = opening(&cases, settings, self.seed);
+        let runs_left = Some(OPENINGS * wish.points.len());
+        self.make(wish, Outlook { interval: None, runs_left }).map(drop)
     }
 
     /// Outputs at given inputs need no choosing, so each solver's go in one batch.
@@ -191,7 +197,8 @@ fn outlook(question: &Question, belief: Belief, wish: &Wish) -> Outlook {
     };
     let (made, growth) =
         (wish.emulator.knowledge().fit.runs.len(), (belief.doubt / tolerance).powf(CONVERGENCE.recip()));
-    let interval = [belief.pf / (1.0 + belief.doubt), (belief.pf * (1.0 + belief.doubt)).min(1.0)];
+    let factor = 1.0 + belief.doubt.hypot(BELIEF_NOISE);
+    let interval = [belief.pf / factor, (belief.pf * factor).min(1.0)];
     let runs_left = (made as f64 * (growth - 1.0).max(0.0)) as usize + wish.points.len().max(UNSEEN);
     Outlook { interval: (belief.pf > 0.0).then_some(interval), runs_left: Some(runs_left) }
 }

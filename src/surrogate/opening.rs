@@ -69,7 +69,9 @@ pub fn opening(cases: &[(&Quantity, &Chart)], settings: usize, seed: Seed) -> Wi
     };
     let spread = if directions == 0 { vec![Vec::new(); count] } else { hypercube(count, directions, seed) };
     let mut points: Vec<_> = std::iter::once(Vec::new()).chain(spread).enumerate().map(at).filter(is_new).collect();
-    if points.is_empty() {
+    if points.is_empty() && knowledge.fit.good().count() >= wanted {
+        points = first.departures(cases[0].0, &knowledge.fit);
+    } else if points.is_empty() {
         // Some have failed, so others are made nearer the centre.
         let (made, lacking) = (knowledge.fit.runs.len(), wanted.saturating_sub(knowledge.fit.good().count()));
         let near = (made..made + lacking.max(1)).map(|run| (run, seed.branch(TRIES + run as u64).normals(directions)));

@@ -84,8 +84,7 @@ impl Question {
     pub(super) fn unopened(&self) -> Option<&Chart> {
         self.charts().iter().find(|chart| {
             let fit = &chart.emulator.knowledge().fit;
-            let is_varied = |input: usize| fit.features.main.iter().any(|feature| feature.input == input);
-            let never_varied = (0..chart.scales.len()).any(|input| chart.scales[input] > 0.0 && !is_varied(input));
+            let never_varied = (0..chart.scales.len()).any(|input| chart.scales[input] > 0.0 && !fit.has_varied(input));
             !chart.basis.is_empty() && (never_varied || fit.good().count() < least_runs(chart.basis.len()))
         })
     }

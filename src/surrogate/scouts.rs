@@ -7,7 +7,7 @@ use super::lens::{Quantity, to_blocks};
 use super::regression::Temper;
 use crate::math::random::Seed;
 use crate::math::simd::{LANES, lane_point};
-use crate::math::vector::{add_scaled, dot, scaled, unit};
+use crate::math::vector::{add_scaled, distance, dot, scaled, unit};
 
 /// The share of the corners of two inputs that may stay untried. The last few would take as many runs as all before.
 const UNTRIED_CORNERS: f64 = 0.015;
@@ -21,11 +21,52 @@ const OVERSHOOT: f64 = 1.05;
 const PACKED: usize = 4;
 /// Headings whose cosine is below this do not disturb each other in one scout.
 const CROSSWISE: f64 = 0.1;
+/// For one, two and three directions, how far a point may lie from every run, as a share of the reach. Each takes about
+/// a dozen runs or two; with more directions that many would leave gaps as wide as the ball.
+const WIDEST_GAPS: [f64; 3] = [0.2, 0.4, 0.6];
+/// A smaller ball than this has gaps as wide as this one's.
+const LEAST_GAP_REACH: f64 = 3.5;
+/// The ball is judged by this many points, and this share of them may stay far from every run.
+const GAP_POINTS: u64 = 256;
+const UNTRIED_VOLUME: f64 = 0.04;
 
 /// The runs that are lacking for each input, and each two together, to have been tried `reach` sds out on all sides,
 /// but for where `side` times the quantity is below zero anyway.
 pub fn lacking(quantity: &Quantity, chart: &Chart, (reach, side): (f64, f64), seed: Seed) -> Vec<Vec<f64>> {
-    [corners(quantity, chart, (reach, side), seed), ends(quantity, chart, (reach, side), seed)].concat()
+    let outer = [corners(quantity, chart, (reach, side), seed), ends(quantity, chart, (reach, side), seed)].concat();
+    let inner = gaps(quantity, chart, (reach, side), &outer);
+    [outer, inner].concat()
+}
+
+/// An island of failure shows at no end or corner. With few inputs, runs can be afforded all over the ball that
+/// matters. Those that are `planned` count as made.
+fn gaps(quantity: &Quantity, chart: &Chart, (reach, side): (f64, f64), planned: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let count = chart.basis.len();
+    let Some(share) = count.checked_sub(1).and_then(|place| WIDEST_GAPS.get(place)) else { return Vec::new() };
+    // The same points each time, so that the ball is not searched anew after every run.
+    let point = |lane: u64| {
+        // A point of a sphere in two more dimensions falls evenly within the ball.
+        let on_sphere = unit(&Seed(lane).normals(count + 2)).unwrap_or_default();
+        chart.point(scaled(&on_sphere, reach))
+    };
+    let mut open = inputs_at(quantity, chart.sightings[0], &(0..GAP_POINTS).map(point).collect::<Vec<_>>());
+    open.retain(|(inputs, margin)| side * margin >= 0.0 && inputs.iter().all(|input| input.is_finite()));
+    let place_of = chart.normal_scores(quantity);
+    let widest = share * reach.max(LEAST_GAP_REACH) * (chart.directions.len() as f64 / count as f64).sqrt();
+    let mut open: Vec<_> = open.into_iter().map(|(inputs, _)| (place_of(&inputs), inputs)).collect();
+    let knowledge = chart.emulator.knowledge();
+    for run in knowledge.fit.runs.iter().map(|run| &run.inputs).chain(planned).map(|run| place_of(run)) {
+        open.retain(|own| distance(&own.0, &run) > widest);
+    }
+    let mut scouts = Vec::new();
+    while open.len() as f64 > UNTRIED_VOLUME * GAP_POINTS as f64 {
+        let served = |run: &[f64]| open.iter().filter(|own| distance(&own.0, run) <= widest).count();
+        let Some(best) = (0..open.len()).max_by_key(|&place| served(&open[place].0)) else { break };
+        let (place, inputs) = open.swap_remove(best);
+        open.retain(|own| distance(&own.0, &place) > widest);
+        scouts.push(inputs);
+    }
+    scouts
 }
 
 /// A run with every input far out tries a corner of each two, so few runs try nearly all.

@@ -157,7 +157,9 @@ impl Study {
 
 /// The reason, with what the runs so far suggest.
 fn so_far(reason: Diagnostic, belief: Option<Belief>) -> Diagnostic {
-    let Some(Belief { bounds: [low, high], .. }) = belief.filter(|belief| belief.pf > 0.0) else { return reason };
+    let Some(Belief { bounds: [low, high], .. }) = belief.filter(|belief| belief.bounds[0] > 0.0) else {
+        return reason;
+    };
     // The bounds come from few samples, so they are good to a factor only.
     let [low, high] = [low / 1.5, (1.5 * high).min(1.0)].map(probability);
     reason.and(&format!("; the runs so far put pf between about {low} and {high}, unconfirmed"))

@@ -17,7 +17,7 @@ pub struct Belief {
     pub bounds: [f64; 2],
     /// Half the width of the 95% interval, as a share of the smaller of pf and its complement.
     pub doubt: f64,
-    /// The probability of inputs at which a solver is taken to fail.
+    /// The probability of inputs at which a solver is taken to fail, or that were left out.
     pub undefined: f64,
 }
 

@@ -3,7 +3,7 @@
 #[path = "../bench/few_runs/problems.rs"]
 mod problems;
 
-use problems::{PROBLEMS, evaluate, runs};
+use problems::{PROBLEMS, batches, evaluate, of_box, runs};
 use relc::{Report, Status};
 
 use crate::harness::{Folder, phi};
@@ -40,7 +40,8 @@ fn the_published_problems_take_fewer_runs_than_were_published() {
 
 #[test]
 fn rounding_failed_runs_kinks_and_rare_events_are_coped_with() {
-    let names = ["three digits", "diverges past failure", "glitches", "loads outside", "very rare", "steep branch"];
+    let names =
+        ["three digits", "diverges past failure", "glitches", "loads outside", "very rare", "steep branch", "island"];
     for problem in PROBLEMS.iter().filter(|problem| names.contains(&problem.name)) {
         let report = resolved(problem.model, problem.solver);
         assert_near(&report, "g", problem.pf, 0.05);
@@ -77,11 +78,80 @@ fn stored_runs_give_the_same_digits_with_no_new_run_whatever_the_jobs() {
 
 #[test]
 fn eight_jobs_take_a_quarter_of_the_batches() {
-    let problem = &PROBLEMS[2];
-    let [one, eight] = [1, 8].map(|jobs| runs(&evaluate(problem.model, problem.solver, |options| options.jobs = jobs)));
-    // The first run goes alone, and every later batch is full.
-    assert_eq!((eight - 1) % 8, 0);
-    assert!(4 * (1 + eight / 8) <= one, "{one} {eight}");
+    let (folder, problem) = (Folder::new(), &PROBLEMS[2]);
+    let one = runs(&evaluate(problem.model, problem.solver, |_| {}));
+    let eight = evaluate(problem.model, problem.solver, |own| (own.jobs, own.runs) = (8, Some(folder.path("runs"))));
+    assert_near(&eight, "g", problem.pf, 0.05);
+    assert!(4 * batches(&eight, 8) <= one, "{one}\n{eight}");
+}
+
+#[test]
+fn the_report_has_each_run_beside_what_was_predicted_without_it() {
+    let report = resolved(&format!("{LOGNORMALS}limit g = 1 - box.y"), |x| ratio(x) + 0.01 * x[0].sin());
+    let solver = of_box(&report);
+    let held_out = solver["held_out"]["y"]["runs"].as_array().unwrap();
+    assert_eq!(held_out.len(), runs(&report));
+    let unseen: Vec<_> = held_out.iter().filter(|run| run["unseen"] == true).collect();
+    let miss =
+        |run: &serde_json::Value| (run["predicted"].as_f64().unwrap() / run["value"].as_f64().unwrap() - 1.0).abs();
+    // A fit that had seen a run would pass through it.
+    assert!(unseen.len() >= 4 && unseen.iter().all(|run| (1e-10..0.02).contains(&miss(run))), "{solver}");
+}
+
+#[test]
+fn a_rare_outcome_is_run_although_no_slope_leads_to_it() {
+    let flawed = "var u ~ normal(mean = 0, sd = 1)
+        var flaw ~ bernoulli(p = 1e-4)
+        let x = [u, flaw]
+        limit g = 4 - box.y
+        show m = mean(box.y + 1)";
+    let report = resolved(flawed, |x| x[0] + 4.0 * x[1]);
+    assert_near(&report, "g", phi(-4.0) + 0.5e-4, 0.05);
+    assert_near(&report, "m", 1.0004, 0.02);
+    let damaged = "var u[2] ~ normal(mean = 0, sd = 1)
+        let x = [u[1], if u[2] > 5 then 1 else 0]
+        limit g = 5.2 - box.y";
+    assert_near(&resolved(damaged, |x| x[0] + 5.2 * x[1]), "g", phi(-5.2) + 0.5 * phi(-5.0), 0.05);
+}
+
+#[test]
+fn one_solver_may_feed_another() {
+    let text = format!(
+        "{LOGNORMALS}solver first {{\n input x\n output y\n}}
+         var z ~ normal(mean = 0, sd = 1)
+         solver second {{\n input x = [first.y, exp(0.25*z)]\n output y\n}}
+         limit g = 1 - second.y"
+    );
+    let mut model = relc::Model::compile(&text).unwrap();
+    for name in ["first", "second"] {
+        model.set_solver(name, |inputs| Ok([("y".to_owned(), ratio(inputs.list("x").unwrap()))].into())).unwrap();
+    }
+    assert_near(&model.evaluate(&model.default_options()), "g", phi(-8f64.sqrt()), 0.05);
+}
+
+#[test]
+fn an_output_with_nothing_random_is_one_run_wherever_it_stands() {
+    let model = "let x = [6, 2]
+        var Q ~ normal(mean = 0, sd = 1)
+        var R ~ normal(mean = box.y, sd = 1)
+        limit g = box.y - Q
+        limit h = R - Q
+        show y = box.y";
+    let report = resolved(model, ratio);
+    assert_near(&report, "g", phi(-3.0), 1e-9);
+    assert_near(&report, "h", phi(-3.0 / 2f64.sqrt()), 1e-9);
+    assert_eq!((report.value("y"), runs(&report)), (Some(3.0), 1));
+}
+
+#[test]
+fn what_cannot_rest_on_a_solver_is_refused_by_name() {
+    for (line, word) in [
+        ("show p = pf(g, method = quadrature)", "`quadrature` does not apply"),
+        ("show b = system_beta(g, ratio = 1.2)", "reserve strength does not apply"),
+    ] {
+        let report = evaluate(&format!("{LOGNORMALS}limit g = 1 - box.y\n{line}"), ratio, |_| {});
+        assert!(report.status() == Status::Invalid && report.to_string().contains(word), "{report}");
+    }
 }
 
 #[test]

@@ -3,11 +3,15 @@
 use std::sync::Arc;
 
 use super::assembly::Assembly;
-use crate::eval::case::Case;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::eval::case::{Case, Mode};
 use crate::eval::outputs::{self, consult};
+use crate::math::normal;
+use crate::probability::law::Grain;
 use crate::reliability::effort::Effort;
-use crate::reliability::estimate::{Estimate, NEGLIGIBLE, Standing};
-use crate::reliability::{LimitState, Outcome, form, quantity};
+use crate::reliability::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
+use crate::reliability::outcomes::{Cases, NARROW};
+use crate::reliability::{LimitState, Outcome, auto, form, quantity};
 use crate::surrogate::{Ask, Belief};
 
 /// The shares of the precision that go to the surrogate's doubt and to sampling it. They add as squares, and runs are
@@ -18,10 +22,85 @@ const SAMPLING_SHARE: f64 = 0.3;
 const MOST_REFINEMENT: f64 = 4.0;
 /// A moment is known to this share of the precision times the sd: 2% of the sd by default.
 const MOMENT_SHARE: f64 = 0.4;
+/// What adds little to a result is still learnt to this tolerance.
+const LOOSEST: f64 = 0.5;
+/// Each outcome of the discrete variables takes runs of its own, so no more than this many are learnt.
+const MOST_OUTCOMES: usize = 32;
+/// Outcomes are left out once all the rest have less than this share of pf, or for a moment this probability.
+const SLIGHT_SHARE: f64 = 0.005;
+const SLIGHT_FOR_MOMENTS: f64 = 1e-6;
+/// The study's own bound on pf is good to a factor of two. A result this many times larger has found another region.
+const UNFORESEEN: f64 = 5.0;
+
+/// A rare outcome has no slope that would lead the study to it, so each must be asked about by itself.
+fn has_outcomes(case: &Case, limit: &LimitState) -> bool {
+    matches!(case.mode, Mode::Verified) && outputs::are_in(limit) && limit.space.grain() != Grain::Smooth
+}
+
+fn too_many_outcomes() -> Diagnostic {
+    let message = format!(
+        "a solver cannot be learnt beside discrete variables that are dependent, or have over {MOST_OUTCOMES} outcomes that matter"
+    );
+    Diagnostic::new(Code::Unverified, message).help("write a count with many values as a continuous variable")
+}
+
+/// Asks about the outcomes from the likeliest on, until `ask` says that the probability of the rest does not matter.
+fn each_outcome(
+    case: &Case,
+    cases: Option<Cases>,
+    mut ask: impl FnMut((f64, LimitState), f64) -> Outcome<bool>,
+) -> Outcome<()> {
+    let Cases { all, left_out } = cases.ok_or_else(too_many_outcomes)?;
+    for (place, (weight, limit)) in all.iter().enumerate().take(MOST_OUTCOMES) {
+        let rest = left_out + all[place + 1..].iter().map(|own| own.0).sum::<f64>();
+        if limit.space.grain() != Grain::Smooth {
+            break;
+        }
+        if ask((*weight, outputs::folded(case, limit.clone())?), rest)? {
+            return Ok(());
+        }
+    }
+    Err(too_many_outcomes())
+}
+
+/// Each outcome is learnt roughly, and then as well as its share of pf needs.
+fn believed_by_outcomes(case: &Case, event: &LimitState, tolerance: f64) -> Outcome<Belief> {
+    let (mut learnt, mut whole) = (Vec::new(), Belief::default());
+    let cases = Cases::of_sign(&event.specialised(), NARROW, &case.effort.clock)?;
+    each_outcome(case, cases, |(weight, limit), rest| {
+        match consult(case, &limit, Ask::Probability(LOOSEST.max(tolerance)))? {
+            Some(belief) => learnt.push((weight, belief.pf, limit)),
+            None => whole.pf += weight * auto::analyse(&limit, None, &case.effort.with_precision(LOOSEST))?.pf,
+        }
+        whole.undefined = rest;
+        Ok(rest <= NEGLIGIBLE.max(SLIGHT_SHARE * (whole.pf + learnt.iter().map(|own| own.0 * own.1).sum::<f64>())))
+    })?;
+    whole.bounds = [whole.pf; 2];
+    whole.pf += learnt.iter().map(|own| own.0 * own.1).sum::<f64>();
+    for (weight, pf, limit) in &learnt {
+        // The outcomes share a surrogate, so their doubts add up: half of the whole by share, and half evenly.
+        let share = weight * pf.min(1.0 - pf) / whole.pf.min(1.0 - whole.pf).max(NEGLIGIBLE);
+        let own = (0.5 * tolerance * (1.0 + (learnt.len() as f64 * share).recip())).min(LOOSEST.max(tolerance));
+        let belief = consult(case, limit, Ask::Probability(own))?.unwrap_or_default();
+        whole.doubt += share * belief.doubt;
+        whole.undefined += weight * belief.undefined;
+        whole.bounds = [0, 1].map(|end| whole.bounds[end] + weight * belief.bounds[end]);
+    }
+    Ok(whole)
+}
 
 fn believed(case: &Case, event: &LimitState, effort: &Effort) -> Outcome<Option<Belief>> {
-    let precision = effort.precision.max(case.session.options.precision / MOST_REFINEMENT);
-    consult(case, event, Ask::Probability(DOUBT_SHARE * precision))
+    let tolerance = DOUBT_SHARE * effort.precision.max(case.session.options.precision / MOST_REFINEMENT);
+    if has_outcomes(case, event) {
+        return believed_by_outcomes(case, event, tolerance).map(Some);
+    }
+    consult(case, event, Ask::Probability(tolerance))
+}
+
+/// The integrals vouch for their result by bounds on the margin, and an output has none.
+pub fn admit(event: &LimitState, method: Method) -> Outcome<()> {
+    let is_barred = matches!(method, Method::Quadrature | Method::Convolution) && outputs::are_in(event);
+    if is_barred { Err(method.does_not_apply("it rests on a solver", Method::Auto)) } else { Ok(()) }
 }
 
 /// What `work` gives as the probability that `event` is below zero, with the surrogates' doubt in its interval.
@@ -32,7 +111,13 @@ pub fn probability(
     work: impl FnOnce(&Effort) -> Outcome<Estimate>,
 ) -> Outcome<Estimate> {
     let Some(belief) = believed(case, event, effort)? else { return work(effort) };
-    work(&Effort { precision: SAMPLING_SHARE * effort.precision, ..effort.clone() }).map(|own| doubted(own, belief))
+    let estimate = work(&Effort { precision: SAMPLING_SHARE * effort.precision, ..effort.clone() })?;
+    if estimate.beta_range()[1] < -normal::quantile((UNFORESEEN * belief.bounds[1]).clamp(NEGLIGIBLE, 1.0)) {
+        let message =
+            "most of its failures lie in a narrow region, where the solver's surrogate has not been confirmed";
+        return Err(Diagnostic::new(Code::Unverified, message).help("write each way of failing as its own `limit`"));
+    }
+    Ok(doubted(estimate, belief))
 }
 
 fn doubted(estimate: Estimate, belief: Belief) -> Estimate {
@@ -41,7 +126,8 @@ fn doubted(estimate: Estimate, belief: Belief) -> Estimate {
     let [low, high] = estimate.interval.unwrap_or([pf - error, pf + error]);
     let interval = match estimate.standing {
         // Interval arithmetic takes an output to be anything, so its proof holds for the solver too.
-        Standing::Exact | Standing::Negligible if rarer < NEGLIGIBLE => return estimate,
+        Standing::Exact if estimate.method == Method::IntervalArithmetic => return estimate,
+        Standing::Negligible => [low, high],
         Standing::UpperBound => [low, high * (1.0 + belief.doubt)],
         _ => [pf - (pf - low).hypot(belief.doubt * rarer), pf + (high - pf).hypot(belief.doubt * rarer)],
     };
@@ -65,6 +151,9 @@ pub fn design_point(case: &Case, limit: &LimitState, by_differences: bool) -> Ou
     if !outputs::are_in(limit) {
         return Ok(());
     }
+    if has_outcomes(case, limit) {
+        believed_by_outcomes(case, limit, LOOSEST)?;
+    }
     let (own, clock) = (limit.clone(), Arc::clone(&case.effort.clock));
     let locate = move || Some(form::analyse(&own, &clock).ok()?.nearest().position(&own.space));
     consult(case, limit, Ask::Slopes { locate: Box::new(locate), by_differences }).map(drop)
@@ -84,7 +173,14 @@ pub fn tangent(case: &Case, limit: &LimitState) -> Outcome<()> {
 
 /// For a method that reads only moments.
 pub fn body(case: &Case, quantity: &LimitState) -> Outcome<()> {
-    consult(case, quantity, Ask::Moments(MOMENT_SHARE * case.effort.precision)).map(drop)
+    let tolerance = MOMENT_SHARE * case.effort.precision;
+    if !has_outcomes(case, quantity) {
+        return consult(case, quantity, Ask::Moments(tolerance)).map(drop);
+    }
+    let cases = Cases::of_value(&quantity.specialised(), NARROW, &case.effort.clock)?;
+    each_outcome(case, cases, |(weight, own), rest| {
+        consult(case, &own, Ask::Moments((tolerance / weight.sqrt()).min(LOOSEST))).map(|_| rest < SLIGHT_FOR_MOMENTS)
+    })
 }
 
 /// The mean (`order` 1) or the sd (`order` 2).
@@ -95,14 +191,14 @@ pub fn moment(case: &Case, quantity: &LimitState, order: i32) -> Outcome<f64> {
 
 pub fn at_most(case: &Case, quantity: &LimitState, level: f64) -> Outcome<f64> {
     if outputs::are_in(quantity) {
-        boundary(case, &quantity.below(level.next_up()))?;
+        boundary(case, &quantity.at_most(level))?;
     }
     quantity::at_most(quantity, level, &finer(case, quantity))
 }
 
 /// It is found on the surrogates, and holds once the probability of lying below it does.
 pub fn quantile(case: &Case, quantity: &LimitState, p: f64) -> Outcome<f64> {
-    let found = quantity::quantile(quantity, p, &finer(case, quantity));
+    let found = quantity::quantile(quantity, p, case.effort);
     match found {
         Ok(level) if outputs::are_in(quantity) => boundary(case, &quantity.below(level))?,
         Ok(_) => {}

@@ -50,6 +50,7 @@ pub fn analyse_limit(
     effort: &Effort,
 ) -> Outcome<Estimate> {
     let index = |beta: f64| Estimate::from_beta(beta, method, Standing::Approximate);
+    learnt::admit(limit, method)?;
     match method {
         Method::Form => learnt::design_point(case, limit, true).and_then(|()| Ok(form()?.estimate())),
         Method::Cornell => {

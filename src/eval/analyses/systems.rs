@@ -86,6 +86,7 @@ pub fn analyse_system(case: &Case, request: Request, method: Method, effort: &Ef
         }
         _ if assembly.rests_on_a_solver() => {
             let margin = assembly.margin();
+            learnt::admit(&margin, method)?;
             learnt::probability(case, &margin, effort, |effort| auto::by_method(&margin, None, method, effort))
         }
         Method::Auto if assembly.is_linear() && assembly.modes.iter().all(|mode| mode.form.is_ok()) => {

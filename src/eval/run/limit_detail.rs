@@ -45,6 +45,11 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     }
     let form = limits::form(case, id)?;
     analysis.form = Some(FirstOrder { beta: form.nearest().beta, pf: form.estimate().pf });
+    if analysis.estimate().is_some_and(|own| own.surrogate_doubt.is_some()) {
+        let note = "FORM and the design point are read from the surrogate; `method = form` runs the solver there";
+        analysis.notes.push(note.to_owned());
+    }
+    let detail = analysis.limit.get_or_insert_default();
     detail.design_points = form.rivals().map(|point| point.beta).collect();
     let failing = on_failing_side(&limit, form.nearest());
     let design = joint::at_design_point(case, &failing, &variables)?;

@@ -15,7 +15,7 @@ pub enum Topic<'a> {
     Result(&'a str, &'a crate::findings::Analysis),
     Sweep(&'a crate::findings::Table),
     Calibration(&'a crate::findings::Calibration),
-    Solver(&'a str, &'a crate::findings::SolverRuns),
+    Solver(&'a crate::findings::SolverRuns),
     Evidence(&'a crate::findings::Updates),
     Other,
 }

@@ -1,7 +1,7 @@
 //! The runs of each outside solver, and those that failed.
 
 use super::parts::{Grid, Part, Section, Tone, Topic};
-use crate::digits::{count, counted, number, significant};
+use crate::digits::{count, counted, significant};
 use crate::findings::{HeldOutRun, SolverRuns};
 
 /// How well the runs were predicted without them.
@@ -25,7 +25,7 @@ fn predictions(runs: &SolverRuns) -> Vec<Part> {
 pub fn section<'a>(name: &'a str, runs: &'a SolverRuns, rows: usize) -> Section<'a> {
     let origin = match runs.new_runs {
         0 => "all stored".to_owned(),
-        new => format!("{} new, which took {} s", count(new as u64), number(runs.seconds)),
+        new => format!("{} new, which took {} s", count(new as u64), significant(runs.seconds, 3)),
     };
     let failed = if runs.failed == 0 { "none".to_owned() } else { count(runs.failed as u64) };
     let mut grid = Grid::new(["failed at", "because", "last line", "folder"]);
@@ -44,7 +44,7 @@ pub fn section<'a>(name: &'a str, runs: &'a SolverRuns, rows: usize) -> Section<
         ..Section::new(
             format!("Solver {name}"),
             predictions.into_iter().chain(grid.finish(rows)).chain(kept).collect(),
-            Topic::Solver(name, runs),
+            Topic::Solver(runs),
         )
     }
 }

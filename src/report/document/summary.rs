@@ -156,7 +156,7 @@ fn evidence(estimate: &Estimate, is_whole: bool) -> String {
         (_, Method::Conditioning) => {
             format!("From its parts, which are independent given what they share; within {}", accuracy(estimate))
         }
-        (_, Method::Convolution | Method::Quadrature) if estimate.surrogate_doubt.is_some() => format!("By {method}"),
+        (_, Method::Convolution) if estimate.surrogate_doubt.is_some() => format!("By {method}"),
         (_, Method::Convolution | Method::Quadrature) => {
             format!("By {method}, refined until within {}", accuracy(estimate))
         }
@@ -164,7 +164,10 @@ fn evidence(estimate: &Estimate, is_whole: bool) -> String {
             .replace("monte_carlo sampling", "monte_carlo"),
     };
     if let Some(doubt) = estimate.surrogate_doubt {
-        text += &format!(", on a surrogate whose own doubt is ±{}", percent(doubt.max(1e-4)));
+        text += ", on a surrogate";
+        if estimate.standing == Standing::Computed {
+            text += &format!(" whose own doubt is ±{}", percent(doubt.max(1e-4)));
+        }
     }
     if let Some(interval) =
         estimate.interval.filter(|_| estimate.standing == Standing::Computed && estimate.precision() > 5e-4)

@@ -41,7 +41,7 @@ pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
         Topic::Sweep(table) => (0..table.columns.len()).flat_map(|column| sweep(table, column)).take(18).collect(),
         Topic::Calibration(block) => (0..block.targets.len()).map(|target| calibration(block, target)).collect(),
         Topic::Evidence(updates) => updates.variables.iter().map(evidence::prior_and_posterior).collect(),
-        Topic::Solver(_, runs) => runs.held_out.0.iter().map(|(name, own)| held_out(name, own)).collect(),
+        Topic::Solver(runs) => runs.held_out.0.iter().map(|(name, own)| held_out(name, own)).collect(),
         Topic::Other => Vec::new(),
     }
 }

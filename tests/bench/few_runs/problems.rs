@@ -1,4 +1,4 @@
-//! Problems whose solver is a function. `tests/bench/references/few_runs.py` gives their true pf.
+//! Problems whose solver is a function. `tests/bench/run references few_runs` gives their true pf.
 
 use std::f64::consts::SQRT_2;
 
@@ -18,7 +18,7 @@ const RATIO: &str = "var R ~ lognormal(mean = 100, cov = 10%)
 const TWO_NORMALS: &str = "var x[2] ~ normal(mean = 0, sd = 1)
     limit g = box.y";
 
-pub const PROBLEMS: [Problem; 14] = [
+pub const PROBLEMS: [Problem; 16] = [
     Problem {
         name: "four branches",
         model: TWO_NORMALS,
@@ -119,6 +119,18 @@ pub const PROBLEMS: [Problem; 14] = [
         pf: 1.13623e-4,
     },
     Problem {
+        name: "island",
+        model: TWO_NORMALS,
+        solver: |x| 3.5 - x[0] - 6.5 * (-((x[0] + 1.8).powi(2) + (x[1] - 2.0).powi(2)) / 1.2).exp(),
+        pf: 5.18214e-3,
+    },
+    Problem {
+        name: "scatter",
+        model: RATIO,
+        solver: |x| x[1] / x[0] * (1.0 + 0.005 * (1e4 * x[1]).sin()),
+        pf: 1.13743e-4,
+    },
+    Problem {
         name: "100 inputs",
         model: "var x[100] ~ lognormal(mean = 1, sd = 0.2)
             limit g = 107 - box.y",
@@ -137,7 +149,19 @@ pub fn evaluate(model: &str, solver: fn(&[f64]) -> f64, adjust: impl FnOnce(&mut
     model.evaluate(&options)
 }
 
+pub fn of_box(report: &relc::Report) -> serde_json::Value {
+    serde_json::from_str::<serde_json::Value>(&report.to_json()).unwrap()["solvers"]["box"].take()
+}
+
 pub fn runs(report: &relc::Report) -> usize {
-    let json: serde_json::Value = serde_json::from_str(&report.to_json()).unwrap();
-    json["solvers"]["box"]["runs"].as_u64().unwrap() as usize
+    of_box(report)["runs"].as_u64().unwrap() as usize
+}
+
+/// How many runs' time a check took, from its stored table. The first run goes alone.
+pub fn batches(report: &relc::Report, jobs: usize) -> usize {
+    let mut table = csv::Reader::from_path(of_box(report)["table"].as_str().unwrap()).unwrap();
+    let column = table.headers().unwrap().iter().position(|heading| heading == "run.round").unwrap();
+    let mut rounds: Vec<String> = table.records().skip(1).map(|row| row.unwrap()[column].to_owned()).collect();
+    rounds.sort();
+    1 + rounds.chunk_by(|a, b| a == b).map(|round| round.len().div_ceil(jobs)).sum::<usize>()
 }

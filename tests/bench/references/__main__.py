@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from . import distributions, evidence, fits, papers, problems
+from . import distributions, evidence, few_runs, fits, papers, problems
 from .tools import Values
 
 PARTS: dict[str, Callable[[], Values]] = {
@@ -12,6 +12,7 @@ PARTS: dict[str, Callable[[], Values]] = {
     "distributions": distributions.values,
     "fits": fits.values,
     "evidence": evidence.values,
+    "few_runs": few_runs.values,
 }
 
 
