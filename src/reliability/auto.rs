@@ -34,6 +34,8 @@ const ROUGH: f64 = 0.04;
 /// The nominal nanoseconds that boxes may take on up to three variables, and on more, where they seldom succeed.
 const BOXES_WORK: f64 = 4e8;
 const BRIEF_BOXES_WORK: f64 = 5e7;
+/// The share of the budget for boxes to settle a doubt about sampling, which has had the rest.
+const LAST_WORD_SHARE: f64 = 0.1;
 
 /// `form` is FORM's result, where it has one.
 pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Estimate> {
@@ -121,7 +123,8 @@ fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
         boxes::analyse(limit, reach, work, &Effort { seed: effort.seed.branch(branch), ..effort.clone() })
     };
     let is_precise = |estimate: &Estimate| estimate.precision() <= effort.precision;
-    let first = by_boxes(if limit.dimension() > 3 { BRIEF_BOXES_WORK } else { BOXES_WORK }, 6)?;
+    let first =
+        by_boxes(if limit.dimension() > QUADRATURE_POINT_COSTS.len() { BRIEF_BOXES_WORK } else { BOXES_WORK }, 6)?;
     if is_precise(&first) {
         return Ok(first);
     }
@@ -130,7 +133,7 @@ fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
         Ok(sampled) if second_opinion::agree(&sampled, &first) => return Ok(sampled),
         doubtful => doubtful,
     };
-    match (by_boxes(0.1 * effort.budget(), 7)?, sampled) {
+    match (by_boxes(LAST_WORD_SHARE * effort.budget(), 7)?, sampled) {
         (second, _) if is_precise(&second) => Ok(second),
         (second, Ok(sampled)) if second.pf > 0.0 && !second_opinion::agree(&sampled, &second) => {
             Err(second_opinion::disagreement(&sampled, &second))

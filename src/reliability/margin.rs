@@ -188,21 +188,3 @@ impl Evaluator<'_> {
         values
     }
 }
-
-impl<M: Margin + Send> Margin for std::sync::Arc<M> {
-    fn space(&self) -> &Space {
-        M::space(self)
-    }
-
-    fn function(&self) -> Box<dyn Function + '_> {
-        M::function(self)
-    }
-
-    fn cost(&self) -> f64 {
-        M::cost(self)
-    }
-
-    fn structure(&self) -> Option<&LimitState> {
-        M::structure(self)
-    }
-}

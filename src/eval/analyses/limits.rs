@@ -32,7 +32,7 @@ pub fn form(case: &Case, id: StatementId) -> Outcome<Arc<Form>> {
         owner.may_analyse()?;
         let limit = margins::limit_state(owner, id)?;
         let followed = if let Mode::Searching(guide) = owner.mode { guide.follow(id, &limit) } else { None };
-        followed.map_or_else(|| form::analyse(&limit, &owner.effort.clock), Ok).map(Arc::new)
+        followed.map_or_else(|| form::analyse(&*limit, &owner.effort.clock), Ok).map(Arc::new)
     })
 }
 
