@@ -192,7 +192,7 @@ impl Estimate {
         let share = percent(self.undefined / self.pf);
         let message = format!("the limit state is undefined in {share} of the cases that count as failures");
         Err(Diagnostic::new(Code::UndefinedRegion, message)
-            .help("look for a root, power or logarithm of a negative value; give that variable a positive family, or use `truncated`"))
+            .help("look for a root, power or logarithm of a negative value; give that variable a positive family, or use `truncated`. A `root(…)` is undefined where its range is too narrow"))
     }
 
     /// Refuses a mere bound, where a number is wanted.
