@@ -30,7 +30,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     let is_small = limit.dimension() <= LARGE && (limit.dimension() <= 3 || !limit.space.has_conditionals());
     let index = |method| estimates::estimate(case, Request::new(id, Some(method))).ok().map(|estimate| estimate.beta);
     // These would cost runs of their own.
-    if is_small && !outputs::are_in(&limit) {
+    if is_small && case.view.is_none() && !outputs::are_in(&limit) {
         (detail.cornell, detail.hasofer_lind) = (index(Method::Cornell), index(Method::HasoferLind));
     }
     let variables = union([limit.space.ids(), &case.model.graph.variables(&[case.model.limit(id).margin.node])]);
@@ -69,6 +69,7 @@ fn variable_rows(
     importance: &dyn Fn(VariableId) -> f64,
 ) -> Outcome<Vec<DesignRow>> {
     let (mut in_order, mut rows) = (variables.to_vec(), Vec::new());
+    in_order.retain(|&id| Some(id) != case.model.clock);
     in_order.sort_by_key(|&id| (case.model.variable(id).statement, id));
     for id in in_order {
         let (row, design_value) = (variable_row(case, id)?, case.model.family_of(id).unit.express(design(id)?));
@@ -130,7 +131,9 @@ fn derived_row(
     let (unit, design_value) = (quantity.shown_in(), outputs::foreseen(case, quantity.node, design)?);
     let nominal = outputs::foreseen(case, quantity.node, &|id| moments::nominal(case, id))?;
     let state = margins::quantity(case, quantity.node)?;
-    let mean = (!outputs::are_in(&state) && (state.dimension() <= 2 || state.independent_terms().is_ok()))
+    // In a likeliest failure a load is the worst of many draws, whose mean is not the declared one.
+    let is_steady = case.model.first_changing(&[quantity.node]).is_none();
+    let mean = (is_steady && !outputs::are_in(&state) && (state.dimension() <= 2 || state.independent_terms().is_ok()))
         .then(|| moments::moment_of(case, quantity.node, 1).ok())
         .flatten();
     Ok(DesignRow {

@@ -106,13 +106,16 @@ fn limit<'a>(cx: &mut Lowering<'a>, name: &str, is_mechanism: bool, expr: &'a Ex
     let margin = cx.as_number(value, expr.span)?;
     let size = cx.spend(0, expr.span).map(|()| cx.model.graph.reachable(&[margin.node]).len())?;
     cx.spend(size, expr.span)?;
-    let terms = is_mechanism.then(|| terms::split(cx.graph(), margin.node)).transpose().or_else(|pair| {
-        let [a, b] = pair.map(|id| &cx.model.variable(id).name);
-        let message =
-            format!("a mechanism is a sum of terms in one variable each, but here `{a}` and `{b}` share a term");
-        let error = Diagnostic::new(Code::NotAMechanism, message).at(expr.span);
-        cx.fail(error.help(format!("write `limit {name} = …`, which takes any expression")))
-    })?;
+    // A capacity that decays is no term in one variable, so such a mechanism is an ordinary limit state.
+    let decays = || cx.model.clock.is_some_and(|clock| cx.model.graph.variables(&[margin.node]).contains(&clock));
+    let terms =
+        (is_mechanism && !decays()).then(|| terms::split(cx.graph(), margin.node)).transpose().or_else(|pair| {
+            let [a, b] = pair.map(|id| &cx.model.variable(id).name);
+            let message =
+                format!("a mechanism is a sum of terms in one variable each, but here `{a}` and `{b}` share a term");
+            let error = Diagnostic::new(Code::NotAMechanism, message).at(expr.span);
+            cx.fail(error.help(format!("write `limit {name} = …`, which takes any expression")))
+        })?;
     Ok(Limit { margin, terms, formula: OnceLock::new() })
 }
 

@@ -2,7 +2,7 @@
 
 use super::parts::{Grid, Part, Section, Tone, Topic, index, optional, range};
 use crate::digits::{count, counted, fixed, number, percent, probability};
-use crate::findings::{Analysis, Answer, Findings, Report, Status, VariableRow, Verdict};
+use crate::findings::{Analysis, Answer, Findings, Occasion, Report, Status, VariableRow, Verdict};
 use crate::probability::fit::Goodness;
 use crate::reliability::estimate::{Estimate, Method, Standing};
 
@@ -128,9 +128,16 @@ pub fn opening<'a>(name: &'a str, analysis: &'a Analysis) -> Section<'a> {
         Answer::Unresolved { reason, .. } => ("unresolved".to_owned(), format!("No answer: {reason}.")),
     };
     let parts = std::iter::once(Part::Sentence(evidence))
+        .chain(analysis.time.iter().map(|own| Part::Sentence(occasion(own))))
         .chain(analysis.notes.iter().map(|note| Part::Note(format!("{note}."))))
         .collect();
     Section { lead, ..Section::new(format!("{} {name}", analysis.kind), parts, Topic::Result(name, analysis)) }
+}
+
+fn occasion(Occasion { from, until, moment, draws }: &Occasion) -> String {
+    let when = moment.as_ref().map(|moment| format!(", which comes at {moment}")).unwrap_or_default();
+    let how = if draws.is_empty() { String::new() } else { format!(": {}", draws.join(", ")) };
+    format!("This is for any moment from {from} to {until}. What follows is of the likeliest failure{when}{how}.")
 }
 
 fn evidence(estimate: &Estimate, is_whole: bool) -> String {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::plot::{Axis, BLUE, CHARACTER, INK, Plot, RED, Style, WIDTH, figure};
-use super::{evidence, sketches};
+use super::{evidence, history, sketches};
 use crate::digits::{fixed, number};
 use crate::findings::{
     Analysis, Calibration, CalibrationCase, Cell, Column, Curve, Density, Figures, LimitDetail, LimitFigures,
@@ -36,7 +36,13 @@ pub fn of(topic: Topic, figures: &Figures) -> Vec<Markup> {
                 .get(name)
                 .zip(analysis.frame.as_ref())
                 .map(|(sketch, frame)| sketches::of(sketch, frame));
-            of_frame.unwrap_or_default().into_iter().chain(of_limit.into_iter().chain(of_system).flatten()).collect()
+            let over_time = figures.histories.get(name).map(history::of);
+            over_time
+                .into_iter()
+                .chain(of_frame)
+                .flatten()
+                .chain(of_limit.into_iter().chain(of_system).flatten())
+                .collect()
         }
         Topic::Sweep(table) => (0..table.columns.len()).flat_map(|column| sweep(table, column)).take(18).collect(),
         Topic::Calibration(block) => (0..block.targets.len()).map(|target| calibration(block, target)).collect(),
