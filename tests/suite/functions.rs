@@ -44,6 +44,8 @@ fn integrals_that_are_singular_rough_narrow_or_nested() {
     values(
         &[
             ("integral(1/sqrt(1 - x^2) for x in -1..1)", PI),
+            ("integral(x/sqrt(0.7^2 - x^2) for x in 0..0.7)", 0.7),
+            ("integral(exp(-x)/sqrt(x) for x in 0..1e9)", PI.sqrt()),
             ("integral(ln(x) for x in 1..0)", 1.0),
             ("integral(1/x for x in 1e-12..1)", 1e12f64.ln()),
             ("integral(sin(x)^2 for x in 0..100*pi)", 50.0 * PI),

@@ -24,6 +24,8 @@ const SAMPLE_GAP: f64 = 0.06;
 /// An enclosure may stay wide however narrow the panel, as that of sin(x)/x does, so doubt has bounds.
 const MOST_DOUBTS: usize = 96;
 const NARROWEST_IN_DOUBT: f64 = 1e-7;
+/// Nearer than this share of its size to a singular end, rounding spoils a difference such as a² − x².
+const NEAR_A_POLE: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 struct Stretch {
@@ -136,7 +138,14 @@ impl Panel {
         let inset = 1e-6 * (ends[1] - ends[0]);
         let x = Interval::new(ends[0] + inset, ends[1] - inset);
         let matters = |excess: f64| excess > UNSEEN * self.samples.width() && excess * x.width() > negligible;
-        if to - from < NARROWEST_IN_DOUBT {
+        let is_near_a_pole = |end: f64| {
+            let is_near = ends.iter().all(|own| (own - end).abs() < NEAR_A_POLE * end.abs());
+            is_near && {
+                let there = body.over(Interval::new(end, end), arguments, scratch).0;
+                !(there.low + there.high).is_finite() || there.may_be_undefined
+            }
+        };
+        if to - from < NARROWEST_IN_DOUBT || self.stretch.piece.into_iter().any(is_near_a_pole) {
             return false;
         }
         let range = body.over(x, arguments, scratch).0;
