@@ -1,5 +1,7 @@
 //! Frames and trusses whose collapse loads are in the textbooks.
 
+mod spread_loads;
+
 use crate::harness::{check, check_file, phi, project, read};
 
 const PROPPED: &str = "param m = 100

@@ -1,16 +1,18 @@
 //! A frame's mechanisms as statements, its load factors, and what is left without each member.
 
+use super::limit_detail::variable_rows;
 use crate::digits::{fixed, significant};
 use crate::eval::analyses::assembly::Assembly;
-use crate::eval::analyses::frames;
+use crate::eval::analyses::{frames, updated};
 use crate::eval::case::Case;
-use crate::findings::{Analysis, Damaged, FrameDetail, MechanismRow};
+use crate::eval::joint;
+use crate::findings::{Analysis, Damaged, DesignRow, FrameDetail, MechanismRow};
 use crate::frame::search::{Depth, Found};
 use crate::frame::{Actions, Margin, Yield};
 use crate::ir::terms;
 use crate::model::definition::{Frame, Loaded, Written};
 use crate::model::program::StatementId;
-use crate::model::query::{Level, Subject};
+use crate::model::query::{Level, Request, Subject};
 use crate::reliability::Outcome;
 use crate::reliability::system::Structure;
 
@@ -39,7 +41,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
         first_failure_factor,
         reserve_strength_ratio: collapse_factor.zip(first_failure_factor).map(|(last, first)| last / first),
         mechanisms: collapse.found.iter().enumerate().map(row).collect(),
-        design: Vec::new(),
+        design: design(case, id).unwrap_or_default(),
         search: collapse.audit,
         damaged: Vec::new(),
     });
@@ -55,6 +57,21 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     detail.damaged = case.session.threads.map(&members, 1, one).into_iter().collect::<Outcome<_>>()?;
     detail.damaged.sort_by(|a, b| a.beta.total_cmp(&b.beta));
     Ok(())
+}
+
+fn design(case: &Case, id: StatementId) -> Outcome<Vec<DesignRow>> {
+    let nodes: Vec<_> = case.model.frame(id).actions().map(|written| written.node).collect();
+    let variables = case.model.graph.variables(&nodes);
+    if updated::reached(case, Request::new(id, None)).is_some() {
+        return Ok(Vec::new());
+    }
+    let point = frames::design_point(case, id, false)?;
+    variable_rows(
+        case,
+        &variables,
+        &joint::at_design_point(case, &point, &variables)?,
+        &joint::importance(case, &point)?,
+    )
 }
 
 fn damaged(case: &Case, subject: Subject, (actions, starts): (&Actions, &[Vec<f64>]), intact: f64) -> Outcome<Damaged> {

@@ -62,7 +62,7 @@ pub fn describe(case: &Case, id: StatementId, analysis: &mut Analysis) -> Outcom
     Ok(())
 }
 
-fn variable_rows(
+pub fn variable_rows(
     case: &Case,
     variables: &[VariableId],
     design: &dyn Fn(VariableId) -> Outcome<f64>,
