@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::{self, Compiled, Extent};
+use crate::files::reader::Reader;
 use crate::findings::{self, Status};
 use crate::reliability::effort::{Clock, DEFAULT_PRECISION, DEFAULT_TIME_LIMIT, PRECISIONS};
 use crate::reliability::estimate::Estimate;
@@ -98,13 +99,13 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 impl Model {
-    /// Checks a model's text. It cannot `read` data files; a model from [`Model::open`] can.
+    /// Checks a model's text. It cannot `read` or `use` other files; a model from [`Model::open`] can.
     ///
     /// Errors that rest on the values of params, such as a negative `sd`, show in the [`Report`].
     pub fn compile(source: &str) -> Result<Self, Error> {
         Self::checked(Compiled::new(
             Source::new("model", source),
-            Box::new(|_| Err("this model was not opened from a file".to_owned())),
+            Reader::refusing("this model was not opened from a file"),
         ))
     }
 
@@ -215,10 +216,10 @@ impl Inputs<'_> {
     }
 }
 
-/// The model in a file, which may have errors. `on_read` is told of each data file.
+/// The model in a file, which may have errors. `on_read` is told of each file that it reads or uses.
 pub(crate) fn open(path: &Path, on_read: impl Fn(PathBuf) + Send + Sync + 'static) -> Compiled {
     match files::read_model(path) {
-        Ok((source, _)) => Compiled::new(source, files::data_reader(path, on_read)),
+        Ok((source, _)) => Compiled::new(source, Reader::beside(path, on_read)),
         Err(fault) => Compiled::unreadable(&files::display_name(path), fault),
     }
 }

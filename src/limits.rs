@@ -1,8 +1,13 @@
 //! The sizes past which input is refused. `docs/limits.md` states each, and a test keeps them in step.
 
+/// Of a model and the files that it uses, together.
 pub const FILE_BYTES: usize = 4 << 20;
+pub const USED_FILES: usize = 500;
+/// Of a workbook, also once it is unpacked.
 pub const DATA_FILE_BYTES: usize = 64 << 20;
 pub const DATA_ROWS: usize = 200_000;
+/// Of a workbook, with the empty ones among them, and of what one `rows` reads.
+pub const DATA_CELLS: usize = 5_000_000;
 pub const NESTING: usize = 200;
 pub const VARIABLES: usize = 20_000;
 pub const LIST_LENGTH: usize = 200_000;

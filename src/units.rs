@@ -113,6 +113,10 @@ impl Unit {
         matches!(&self.factors[..], [(name, 1.0)] if ["deg", "°"].contains(&&**name))
     }
 
+    pub fn is_percent(&self) -> bool {
+        matches!(&self.factors[..], [(name, 1.0)] if &**name == "%")
+    }
+
     /// `value` in SI. 350 mm is the same number as 0.35 m.
     pub fn in_si(&self, value: f64) -> f64 {
         let si = value * self.size;
@@ -265,6 +269,7 @@ const PLAIN: &[(&str, f64, Dimension)] = &[
     ("°C", 1.0, base(3)),
     ("degF", 5.0 / 9.0, base(3)),
     ("°F", 5.0 / 9.0, base(3)),
+    ("%", 0.01, Dimension::NONE),
     ("1", 1.0, Dimension::NONE),
 ];
 

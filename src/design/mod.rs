@@ -3,4 +3,5 @@
 pub mod calibrate;
 pub mod optimize;
 pub mod range;
+pub mod restricted;
 pub mod solve;

@@ -31,6 +31,8 @@ pub fn render(diagnostic: &Diagnostic, source: &Source, colour: bool) -> String 
 
 #[derive(Debug)]
 struct Line {
+    file: String,
+    /// In its file, from 0.
     number: usize,
     /// Its place in the excerpt, with the line end.
     shown: Span,
@@ -41,7 +43,6 @@ struct Line {
 #[derive(Debug)]
 struct Excerpt<'a> {
     diagnostic: &'a Diagnostic,
-    name: String,
     text: String,
     lines: Vec<Line>,
     labels: Vec<LabeledSpan>,
@@ -49,8 +50,7 @@ struct Excerpt<'a> {
 
 impl<'a> Excerpt<'a> {
     fn new(diagnostic: &'a Diagnostic, source: &Source) -> Self {
-        let name = printable(&source.name, 200);
-        let mut excerpt = Self { diagnostic, name, text: String::new(), lines: Vec::new(), labels: Vec::new() };
+        let mut excerpt = Self { diagnostic, text: String::new(), lines: Vec::new(), labels: Vec::new() };
         let labels = &diagnostic.labels[..diagnostic.labels.len().min(MOST_LABELS)];
         let numbers: std::collections::BTreeSet<usize> =
             labels.iter().map(|label| source.line_of(label.0.start)).collect();
@@ -84,7 +84,8 @@ impl<'a> Excerpt<'a> {
         }
         self.text.extend(shown);
         self.text.push('\n');
-        self.lines.push(Line { number, shown: Span::new(start, self.text.len()), skipped });
+        let (file, number) = (printable(&source.file_at(line.start).name, 200), source.position(line.start).0 - 1);
+        self.lines.push(Line { file, number, shown: Span::new(start, self.text.len()), skipped });
     }
 }
 
@@ -99,13 +100,13 @@ impl SourceCode for Excerpt<'_> {
         let lines = &self.lines[index(span.offset())..=index(span.offset() + span.len().max(1) - 1)];
         let (first, last) = (&lines[0], &lines[lines.len() - 1]);
         // Refusing lines that are apart in the model makes miette draw them apart.
-        if last.number - first.number >= lines.len() {
+        if first.file != last.file || last.number != first.number + lines.len() - 1 {
             return Err(MietteError::OutOfBounds);
         }
         let whole = first.shown.to(last.shown);
         let column = first.skipped + self.text[first.shown.start..span.offset()].chars().count();
         let (data, place) = (whole.of(&self.text).as_bytes(), (whole.start..whole.end).into());
-        Ok(Box::new(MietteSpanContents::new_named(self.name.clone(), data, place, first.number, column, lines.len())))
+        Ok(Box::new(MietteSpanContents::new_named(first.file.clone(), data, place, first.number, column, lines.len())))
     }
 }
 

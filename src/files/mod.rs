@@ -1,11 +1,12 @@
 //! Reads models and their data with a bound on size, and writes files whole or not at all.
 
+pub mod reader;
 pub mod watch;
 pub mod write;
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, ErrorKind, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::limits;
@@ -50,22 +51,4 @@ pub fn read_model(path: &Path) -> Result<(Source, Encoding), Diagnostic> {
     let (text, encoding) =
         encoding::decode(&bytes).ok_or_else(|| unreadable("it is a binary file, not text".to_owned()))?;
     Ok((Source::new(display_name(path), text), encoding))
-}
-
-/// Reads data files beside the model at `model`, and tells `on_read` of each.
-pub fn data_reader<F: Fn(PathBuf)>(model: &Path, on_read: F) -> Box<impl Fn(&str) -> Result<Vec<u8>, String> + use<F>> {
-    let folder = model.parent().map(Path::to_owned).unwrap_or_default();
-    Box::new(move |name: &str| {
-        let path = folder.join(name.replace('\\', "/"));
-        on_read(path.clone());
-        // A pipe or a device could block for ever.
-        let opened = fs::metadata(&path).and_then(|found| {
-            if found.is_file() || found.is_dir() {
-                File::open(&path)
-            } else {
-                Err(io::Error::other("it is not a regular file"))
-            }
-        });
-        opened.and_then(|file| bounded(file, limits::DATA_FILE_BYTES)).map_err(|fault| describe(&fault))
-    })
 }

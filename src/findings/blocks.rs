@@ -31,6 +31,16 @@ pub struct Calibration {
     pub before: Option<Spread>,
     pub after: Spread,
     pub rounded: Option<Spread>,
+    pub requirements: Vec<Floor>,
+}
+
+/// A calibration's requirement, in the case where it fares worst.
+#[derive(Clone, Serialize)]
+pub struct Floor {
+    pub verdict: Verdict,
+    pub case: String,
+    /// With the free factors rounded; `None` where there are none, or it cannot be decided.
+    pub holds_rounded: Option<bool>,
 }
 
 #[derive(Clone, Serialize)]

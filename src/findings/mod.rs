@@ -9,7 +9,7 @@ mod solvers;
 mod time;
 mod values;
 
-pub use blocks::{Calibration, CalibrationCase, Chosen, Factor, Optimization, Row, Table};
+pub use blocks::{Calibration, CalibrationCase, Chosen, Factor, Floor, Optimization, Row, Table};
 pub use evidence::{ObservationKind, ObservationRow, Spread, Stage, UpdatedVariable, Updates};
 pub use figures::{Curve, Density, Figures, LimitFigures, Section, Sketch};
 pub use results::{
@@ -82,7 +82,8 @@ pub struct Findings {
 impl Findings {
     /// Each top-level `require`, then each `check`.
     pub fn verdicts(&self) -> impl Iterator<Item = &Verdict> {
-        self.requirements.iter().chain(self.codes.0.iter().flat_map(|(_, code)| &code.checks))
+        let floors = self.calibrations.0.iter().flat_map(|(_, own)| &own.requirements).map(|own| &own.verdict);
+        self.requirements.iter().chain(self.codes.0.iter().flat_map(|(_, code)| &code.checks)).chain(floors)
     }
 
     /// Whether each `require` and `check` holds; a sweep's count as one.

@@ -1,11 +1,13 @@
 //! Numbers in their units, and the other small parts that all findings share.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
 use crate::digits::number;
 use crate::model::definition::Shown;
+use crate::model::texts::Texts;
 use crate::model::value::Value;
 use crate::probability::family::Family;
 use crate::source::Span;
@@ -52,29 +54,31 @@ impl fmt::Display for Measure {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 pub enum Cell {
     Number(f64),
     Truth(bool),
     Family(Family),
+    Text(Arc<str>),
     Missing,
 }
 
 impl Cell {
     /// The element at `place` of a shown value, from its value in SI.
-    pub fn shown(shown: &Shown, place: usize, si: f64) -> Self {
+    pub fn shown(shown: &Shown, place: usize, si: f64, texts: &Texts) -> Self {
         match if let Value::List(items) = &shown.value { &items[place] } else { &shown.value } {
             Value::Condition(_) => Self::Truth(si == 1.0),
+            Value::Text(_) => texts.text(si).map_or(Self::Missing, Self::Text),
             _ => Self::Number(shown.units[place].express(si)),
         }
     }
 
-    pub fn as_number(self) -> Option<f64> {
-        match self {
+    pub fn as_number(&self) -> Option<f64> {
+        match *self {
             Self::Number(value) => Some(value),
             Self::Truth(holds) => Some(f64::from(holds)),
-            Self::Family(_) | Self::Missing => None,
+            Self::Family(_) | Self::Text(_) | Self::Missing => None,
         }
     }
 }
@@ -89,6 +93,7 @@ impl fmt::Display for Cell {
             Self::Number(value) => formatter.write_str(&number(value)),
             Self::Truth(holds) => formatter.write_str(if holds { "yes" } else { "no" }),
             Self::Family(family) => family.fmt(formatter),
+            Self::Text(ref text) => formatter.write_str(text),
             Self::Missing => formatter.write_str("unresolved"),
         }
     }
@@ -98,6 +103,9 @@ impl fmt::Display for Cell {
 pub struct Verdict {
     pub text: String,
     pub line: usize,
+    /// The used file that holds the line.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<String>,
     /// `None` where it cannot be decided.
     pub holds: Option<bool>,
     pub sides: Option<[Measure; 2]>,

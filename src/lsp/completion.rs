@@ -4,10 +4,12 @@ use lsp_types::{CompletionItem, CompletionItemKind as Item, Position};
 
 use super::document::Document;
 use crate::model::builtins::{self, Builtin};
+use crate::model::definition::Definition;
 use crate::model::query::{BoundKind, Level, Summary};
+use crate::model::value::Value;
 use crate::probability::family::{Family, Wrapper};
 use crate::reliability::estimate::Method;
-use crate::syntax::ast::{BlockKind, ItemKind, SolverItem, StatementKind};
+use crate::syntax::ast::{BlockKind, Expr, ItemKind, SolverItem, StatementKind};
 use crate::syntax::lexer::{self, Kind, Token};
 use crate::syntax::split::{self, STATEMENT_WORDS};
 use crate::units;
@@ -67,6 +69,7 @@ impl Context<'_> {
     fn complete(&self) -> Vec<CompletionItem> {
         let callee = self.opening().map_or("", |back| self.word(back + 1));
         let is_distribution = self.before.iter().any(|token| token.span.of(self.text) == "~");
+        let is_family = Family::from_name(callee).is_some() && Builtin::from_name(callee).is_none();
         let in_brackets = self.opening().is_some_and(|back| self.word(back) == "[");
         let is_unit = in_brackets
             && (callee.starts_with(|first: char| first.is_ascii_digit())
@@ -84,7 +87,11 @@ impl Context<'_> {
                 offer(open.filter(|_| self.before.len() > 1), Item::KEYWORD)
             }
             (block, ".") => self.fields(block),
-            (_, "~") => offer(builtins::distribution_names().chain(builtins::ChangeKind::names()), Item::CLASS),
+            (_, "~") => [
+                offer(builtins::distribution_names().chain(builtins::ChangeKind::names()), Item::CLASS),
+                self.own_distributions(),
+            ]
+            .concat(),
             ("at", "=") if builtins::takes_word(callee, "at") => offer(Level::names(), Item::ENUM_MEMBER),
             ("method", "=") if callee == "fit" => {
                 offer(["moments", "lmoments", "mle", "predictive"], Item::ENUM_MEMBER)
@@ -93,12 +100,26 @@ impl Context<'_> {
             ("method", "=") if callee.starts_with("pf_") => offer(BoundKind::names(), Item::ENUM_MEMBER),
             ("method" | "modes", "=") => offer(Method::choices(), Item::ENUM_MEMBER),
             ("without", "=") => self.fields(self.opening().map_or("", |back| self.word(back - 1))),
-            (_, "(" | ",") if !in_brackets && is_distribution => self.distribution_arguments(callee),
+            (_, "(" | ",") if !in_brackets && (is_distribution || is_family) => self.distribution_arguments(callee),
             (_, "(" | ",") if let Some(builtin) = Builtin::from_name(callee) => {
                 [self.names(), self.arguments(builtin.named_arguments().into_iter())].concat()
             }
             _ => self.names(),
         }
+    }
+
+    /// The names that hold a distribution, and the functions whose formula may give one.
+    fn own_distributions(&self) -> Vec<CompletionItem> {
+        let model = &self.document.compiled().model;
+        let names_one = |body: &Expr| {
+            let text = body.span.of(&model.program.source.text);
+            lexer::tokens(text).any(|token| builtins::distribution_names().any(|name| name == token.span.of(text)))
+        };
+        let gives_one = |id: &usize| match (&model.definitions[*id], &model.program.statements[*id].kind) {
+            (_, StatementKind::Function { body, .. }) => names_one(body),
+            (definition, _) => matches!(definition, Definition::Let(Value::Distribution(_))),
+        };
+        offer((0..model.definitions.len()).filter(gives_one).map(|id| model.name(id)), Item::CLASS)
     }
 
     fn distribution_arguments(&self, callee: &str) -> Vec<CompletionItem> {
@@ -160,7 +181,7 @@ impl Context<'_> {
             return Vec::new();
         };
         let own = items.iter().flat_map(|item| match &item.kind {
-            ItemKind::Vary { name, .. } => std::slice::from_ref(name),
+            ItemKind::Vary { names, .. } => &names[..],
             ItemKind::Show(show) => std::slice::from_ref(&show.name),
             ItemKind::Solver(SolverItem::Output(output)) => std::slice::from_ref(&output.name),
             ItemKind::Member(member) => std::slice::from_ref(&member.name),

@@ -1,6 +1,7 @@
 //! An open file, what is known of it, and positions in the editor's UTF-16 units.
 
 use std::cell::OnceCell;
+use std::path::Path;
 use std::sync::Arc;
 
 use lsp_types::{
@@ -12,7 +13,8 @@ use super::client::Client;
 use super::uri;
 use crate::diagnostic::{self, Code, Diagnostic};
 use crate::eval::{Compiled, Extent, Options};
-use crate::files::{self, watch::Watched};
+use crate::files::reader::{Drafts, Reader};
+use crate::files::watch::Watched;
 use crate::findings::{Glance, Report};
 use crate::model::program::Program;
 use crate::reliability::effort::Clock;
@@ -31,8 +33,10 @@ pub struct Document {
     pub uri: String,
     pub version: i32,
     pub stage: Stage,
-    /// The data files that have been read.
+    /// The other files that have been read.
     pub data: Watched,
+    /// The other open files, as they were when this one was started.
+    drafts: Drafts,
     source: Source,
     compiled: OnceCell<Compiled>,
     glance: OnceCell<Glance>,
@@ -51,13 +55,14 @@ fn offset_in(source: &Source, position: Position) -> usize {
 }
 
 impl Document {
-    pub fn new(uri: String, version: i32, text: String) -> Self {
+    pub fn new(uri: String, version: i32, text: String, drafts: Drafts) -> Self {
         Self {
             source: Source::new("", text),
             uri,
             version,
             stage: Stage::Edited,
             data: Watched::default(),
+            drafts,
             compiled: OnceCell::new(),
             glance: OnceCell::new(),
             diagnostics: Vec::new(),
@@ -67,7 +72,20 @@ impl Document {
 
     /// Forgets all that was worked out from the text and its data.
     pub fn start_again(&mut self) {
-        *self = Self::new(self.uri.clone(), self.version, self.text().to_owned());
+        *self = Self::new(self.uri.clone(), self.version, self.text().to_owned(), std::mem::take(&mut self.drafts));
+    }
+
+    /// Notes that the file at `path` was typed in, or closed. Tells whether this one rests on it.
+    pub fn note_draft(&mut self, path: &Path, draft: Option<Arc<str>>) -> bool {
+        match draft {
+            Some(draft) => self.drafts.insert(path.to_owned(), draft),
+            None => self.drafts.remove(path),
+        };
+        let is_outdated = self.data.holds(path);
+        if is_outdated {
+            self.start_again();
+        }
+        is_outdated
     }
 
     pub fn text(&self) -> &str {
@@ -84,11 +102,17 @@ impl Document {
     }
 
     pub fn compiled(&self) -> &Compiled {
-        self.compiled.get_or_init(|| {
-            let data = self.data.clone();
-            let reader = files::data_reader(&uri::path(&self.uri), move |path| data.add(path));
-            Compiled::new(Source::new("", self.text()), reader)
-        })
+        self.compiled.get_or_init(|| Compiled::new(Source::new("", self.text()), self.reader()))
+    }
+
+    pub fn reader(&self) -> Reader {
+        let data = self.data.clone();
+        Reader::beside(&uri::path(&self.uri), move |path| data.add(path)).with_drafts(self.drafts.clone())
+    }
+
+    /// Whether `span` lies in this file, and not in one that it uses.
+    pub fn holds(&self, span: Span) -> bool {
+        span.start <= self.text().len()
     }
 
     pub fn program(&self) -> &Program {
@@ -112,7 +136,8 @@ impl Document {
         let is_cut_short = clock.check().is_err();
         let (verdicts, mut found) = (self.verdicts(&report, is_cut_short), report.diagnostics);
         found.retain(|own| match own.code {
-            Code::TimeLimit | Code::UnreadableFile => false,
+            Code::TimeLimit => false,
+            Code::UnreadableFile => own.span().is_some(),
             Code::FailedCase => !is_cut_short,
             _ => true,
         });
@@ -137,7 +162,13 @@ impl Document {
         unmet.chain(undecided).take(MOST_DIAGNOSTICS).collect()
     }
 
+    /// One about a used file stands at the `use` that leads there.
     fn remark(&self, span: Span, severity: DiagnosticSeverity, message: String) -> lsp_types::Diagnostic {
+        let (file, (line, _)) = (self.program().source.file_at(span.start), self.program().source.position(span.start));
+        let (span, message) = match file.used_at {
+            Some(used_at) => (used_at, format!("{}, line {line}: {message}", file.path)),
+            None => (span, message),
+        };
         let source = Some("relc".to_owned());
         lsp_types::Diagnostic {
             range: self.range(span),
@@ -153,8 +184,9 @@ impl Document {
     }
 
     pub fn position(&self, offset: usize) -> Position {
-        let line = self.source.line_of(offset);
-        Position::new(line as u32, self.text()[self.source.line(line).start..offset].encode_utf16().count() as u32)
+        let source = if offset <= self.text().len() { &self.source } else { &self.program().source };
+        let before = &source.text[source.line(source.line_of(offset)).start..offset];
+        Position::new(source.position(offset).0 as u32 - 1, before.encode_utf16().count() as u32)
     }
 
     pub fn range(&self, span: Span) -> Range {
@@ -162,7 +194,9 @@ impl Document {
     }
 
     pub fn location(&self, span: Span) -> Location {
-        Location::new(uri::stand_in(), self.range(span))
+        let file = self.program().source.file_at(span.start);
+        let used = file.used_at.and_then(|_| uri::of_file(&self.reader().path(&file.path).ok()?));
+        Location::new(used.unwrap_or_else(uri::stand_in), self.range(span))
     }
 
     pub fn edit(&self, replacements: impl IntoIterator<Item = (Span, String)>) -> WorkspaceEdit {
@@ -177,11 +211,14 @@ impl Document {
         };
         let severity = if diagnostic.is_error() { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING };
         let help = diagnostic.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
+        // An error in a library's function is best shown at the call.
+        let own = diagnostic.labels.iter().map(|label| label.0).find(|&span| self.holds(span));
+        let has_other_places = diagnostic.labels.len() > 1 || own != diagnostic.span();
         lsp_types::Diagnostic {
             code: Some(NumberOrString::String(diagnostic.code.to_string())),
-            related_information: (client.takes_related_places && diagnostic.labels.len() > 1)
+            related_information: (client.takes_related_places && has_other_places)
                 .then(|| diagnostic.labels.iter().take(8).map(related).collect()),
-            ..self.remark(diagnostic.span().unwrap_or_default(), severity, diagnostic.message.clone() + &help)
+            ..self.remark(own.or(diagnostic.span()).unwrap_or_default(), severity, diagnostic.message.clone() + &help)
         }
     }
 
@@ -196,6 +233,7 @@ impl Document {
             let (span, text) = diagnostic
                 .fix
                 .as_ref()
+                .filter(|fix| self.holds(fix.0))
                 .filter(|_| diagnostic.span().is_some_and(|span| span.start <= end && start <= span.end))?;
             Some(CodeAction {
                 title: if text.is_empty() {

@@ -51,9 +51,10 @@ fn declared(document: &Document, declaration: Span, clock: &Arc<Clock>) -> Optio
         Definition::Param(Value::Number(quantity)) | Definition::Let(Value::Number(quantity)) => {
             quantity.dimension.map(|dimension| dimension.describe())
         }
+        Definition::Let(Value::Distribution(held)) => Some(format!("a distribution: {}", held.0.describe())),
         _ => None,
     };
-    Some((printable(&quoted(program.statements[id].span.of(document.text())), 200), facts))
+    Some((printable(&quoted(program.statements[id].span.of(&program.source.text)), 200), facts))
 }
 
 fn built_in(document: &Document, offset: usize) -> Option<(Span, Card)> {

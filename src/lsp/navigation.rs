@@ -6,6 +6,7 @@ use lsp_types::{
 
 use super::document::Document;
 use crate::diagnostic::Code;
+use crate::files::reader::identity;
 use crate::model::program::{Program, declared};
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Item, ItemKind, Name, SolverItem, Statement, StatementKind};
@@ -45,7 +46,18 @@ fn uses(program: &Program, declaration: Span) -> impl Iterator<Item = Span> {
 }
 
 pub fn definition(document: &Document, position: Position) -> Option<GotoDefinitionResponse> {
-    Some(document.location(name_at(document, position)?.1).into())
+    let declaration = name_at(document, position).map(|found| found.1).or_else(|| used_file(document, position))?;
+    Some(document.location(declaration).into())
+}
+
+/// The start of the file that the `use` at a position names.
+fn used_file(document: &Document, position: Position) -> Option<Span> {
+    let (program, offset, reader) = (document.program(), document.offset(position), document.reader());
+    let statement = program.statements.iter().find(|statement| statement.span.touches(offset))?;
+    let StatementKind::Use(written) = &statement.kind else { return None };
+    let place = |path: &str| reader.path(path).map(|path| identity(&path));
+    let file = program.source.files()[1..].iter().find(|file| place(&file.path) == place(&written.text))?;
+    Some(Span::new(file.span.start, file.span.start))
 }
 
 pub fn references(document: &Document, position: Position, with_declaration: bool) -> Option<Vec<Location>> {
@@ -94,9 +106,12 @@ pub fn rename(document: &Document, position: Position, name: &str) -> Result<Opt
     }
     let mut spans: Vec<Span> = uses(program, declaration).chain([declaration]).collect();
     spans.sort_unstable();
+    if let Some(file) = spans.iter().find_map(|span| program.source.used_name(span.start)) {
+        return Err(format!("this name stands in `{file}` too, on which other models may rest"));
+    }
     let mut text = document.text().to_owned();
     spans.iter().rev().for_each(|span| text.replace_range(span.start..span.end, name));
-    let (renamed, faults) = Program::new(Source::new("", text), Box::new(|_| Err(String::new())));
+    let (renamed, faults) = Program::new(Source::new("", text), document.reader());
     // Each reference as the places of its two ends among all the tokens, which a rename does not move.
     let links = |program: &Program| {
         let tokens = lexer::code_tokens(&program.source.text);
@@ -129,7 +144,7 @@ pub fn outline(document: &Document) -> Vec<DocumentSymbol> {
         children: Some(children).filter(|children| !children.is_empty()),
     };
     let mut symbols = Vec::new();
-    for statement in &document.program().statements {
+    for statement in document.program().statements.iter().filter(|statement| document.holds(statement.span)) {
         let kind = match statement.kind {
             StatementKind::Broken(_) => continue,
             StatementKind::Variables { .. } | StatementKind::Time { .. } => SymbolKind::VARIABLE,

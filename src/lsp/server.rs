@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
@@ -18,6 +19,7 @@ use super::requests::{self, Reply};
 use super::transport::{self, Incoming};
 use super::uri;
 use crate::eval::Extent;
+use crate::files::reader::identity;
 
 /// A model is evaluated once typing has paused this long. Data files are looked at as often.
 const PAUSE: Duration = Duration::from_millis(350);
@@ -118,12 +120,25 @@ impl<'a> Server<'a> {
             notes::DidCloseTextDocument::METHOD => {
                 self.documents.remove(&uri);
                 self.publish(&uri, Vec::new(), None);
+                self.share_draft(&uri, None);
                 return Some(());
             }
             _ => return Some(()),
         };
-        self.documents.insert(uri.clone(), Document::new(uri, version, text));
+        self.documents.remove(&uri);
+        self.share_draft(&uri, Some(&text));
+        let drafts = self.documents.values().map(|other| (identity(&uri::path(&other.uri)), other.text().into()));
+        self.documents.insert(uri.clone(), Document::new(uri, version, text, drafts.collect()));
         Some(())
+    }
+
+    /// The other documents see a library as it is typed, and as it is saved once it is closed.
+    fn share_draft(&mut self, uri: &str, text: Option<&str>) {
+        let (path, draft) = (identity(&uri::path(uri)), text.map(Arc::from));
+        let outdated = self.documents.values_mut().map(|other| other.note_draft(&path, draft.clone()));
+        if outdated.filter(|&own| own).count() > 0 && self.client.refreshes_hints {
+            self.ask(methods::InlayHintRefreshRequest::METHOD, Value::Null);
+        }
     }
 
     fn answer(&mut self, mut request: Request) {

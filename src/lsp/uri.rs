@@ -3,12 +3,14 @@
 //! `lsp_types::Uri` refuses the raw brackets, spaces and letters that editors send. Each message is about one
 //! document, so the typed messages hold a stand-in, which is exchanged on the way in and on the way out.
 
-use std::path::PathBuf;
+use std::path::{Component, Path, PathBuf};
 
 use lsp_types::Uri;
-use percent_encoding::percent_decode_str;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use serde::Serialize;
 use serde_json::Value;
+
+use crate::files::reader::identity;
 
 const STAND_IN: &str = "relc:document";
 
@@ -46,6 +48,27 @@ fn exchange(message: &mut Value, old: &str, new: &str) {
         }
         _ => {}
     }
+}
+
+/// The URI of a file that the editor has not named. Editors open `a/../b` beside `b`, so `..` is taken out.
+pub fn of_file(path: &Path) -> Option<Uri> {
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
+    let mut direct = PathBuf::new();
+    for step in path.components() {
+        if step != Component::ParentDir || !direct.pop() {
+            direct.push(step);
+        }
+    }
+    let path = if identity(&direct) == identity(path) { direct } else { identity(path) };
+    let bytes = path.as_os_str().as_encoded_bytes().iter();
+    let bytes: Vec<u8> =
+        bytes.map(|&byte| if char::from(byte) == std::path::MAIN_SEPARATOR { b'/' } else { byte }).collect();
+    let start = match bytes[..] {
+        [b'/', b'/', ..] => "file:",
+        [b'/', ..] => "file://",
+        _ => "file:///",
+    };
+    format!("{start}{}", percent_encode(&bytes, ESCAPED)).parse().ok()
 }
 
 /// On Windows a host names a share. Elsewhere it can only be the editor's name for the machine that we run on.

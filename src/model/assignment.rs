@@ -7,6 +7,7 @@ use super::program::{Program, StatementId};
 use super::settings::{Setting, Settings};
 use super::value::Value;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::files::reader::Reader;
 use crate::names::{listed, nearest};
 use crate::source::{Source, Span, printable};
 use crate::syntax::ast::{Name, StatementKind};
@@ -49,7 +50,11 @@ pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<Assignment
         Definition::Solve(solve) => Value::Number(solve.low.clone()),
         _ => return Ok(None),
     };
-    let no_files = Box::new(|_: &str| Err("a setting cannot read files".to_owned()));
+    // A shell takes the quotes away.
+    if matches!(default, Value::Text(_)) && !value.trim_start().starts_with(['"', '“', '„']) {
+        return Ok(Some(Assignment { param, setting: Setting::number(program.texts.number(value)), warning: None }));
+    }
+    let no_files = Reader::refusing("a setting cannot read files");
     let (own, mut faults) = Program::new(Source::new("", format!("let _ = {value}")), no_files);
     let (own, more) = Model::compile(&own, &Settings::default());
     faults.extend(more);
@@ -77,6 +82,11 @@ pub fn parse(model: &Model, name: &str, value: &str) -> Result<Option<Assignment
                 .map(f64::to_bits)
                 .ok_or_else(|| refuse("that is not a finite number".to_owned())),
         },
+        (Value::Text(given), Value::Text(_))
+            if let Some(text) = own.graph.as_constant(given.node).and_then(|number| own.program.texts.text(number)) =>
+        {
+            Ok(program.texts.number(&text).to_bits())
+        }
         _ => Err(refuse("the param holds another kind of value".to_owned())),
     };
     let setting = match (given, &default) {

@@ -7,7 +7,7 @@ use crate::probability::family::{Family, Wrapper};
 named_enum! {
     pub enum Builtin {
         Atan2 = "atan2", Sign = "sign", Min = "min", Max = "max", Sum = "sum", Product = "product", Count = "count",
-        Interp = "interp", Integral = "integral", Root = "root", Read = "read", MeanInterval = "mean_interval",
+        Interp = "interp", Integral = "integral", Root = "root", Read = "read", Rows = "rows", MeanInterval = "mean_interval",
         Series = "series", Parallel = "parallel", AtLeast = "at_least",
         Pf = "pf", Reliability = "reliability", Beta = "beta", PfLower = "pf_lower", PfUpper = "pf_upper",
         DesignValue = "design_value", Alpha = "alpha", PartialFactor = "partial_factor", Sensitivity = "sensitivity",
@@ -67,6 +67,7 @@ impl Builtin {
             Self::Integral => "x^2 for x in 0..1",
             Self::Root => "cos(x) - x for x in 0..1",
             Self::Read => "\"tests.csv\", column = \"fy\"",
+            Self::Rows => "\"sections.csv\", \"name\", \"Wpl\" [cm^3]",
             Self::MeanInterval => "data, confidence = 95%",
             Self::Series | Self::Parallel => "g1, g2",
             Self::AtLeast => "2, g1, g2, g3",
@@ -110,7 +111,8 @@ impl Builtin {
 
     fn own_arguments(self) -> &'static [&'static str] {
         match self {
-            Self::Read => &["column"],
+            Self::Read => &["column", "sheet"],
+            Self::Rows => &["sheet"],
             Self::MeanInterval => &["confidence", "mean", "sd", "n"],
             Self::Pf | Self::Reliability | Self::Beta => {
                 &["method", "modes", "samples", "seed", "without", "after", "until"]

@@ -40,6 +40,17 @@ pub enum Definition {
     Solver(Solver),
 }
 
+impl Definition {
+    /// What a param that is an input of the graph is, unless it is set.
+    pub fn default_node(&self) -> Option<NodeId> {
+        match self {
+            Self::Param(Value::Number(default)) => Some(default.node),
+            Self::Param(Value::Text(default)) => Some(default.node),
+            _ => None,
+        }
+    }
+}
+
 pub struct Variable {
     pub name: String,
     pub statement: StatementId,
@@ -131,7 +142,7 @@ pub struct System {
 #[derive(Clone)]
 pub struct Shown {
     pub name: Name,
-    /// A number, a condition, or a list of them.
+    /// A number, a condition, text, or a list of them.
     pub value: Value,
     pub nodes: Vec<NodeId>,
     /// The unit of each node.
@@ -169,6 +180,7 @@ pub struct Solve {
 
 #[derive(Clone, Copy)]
 pub enum Choice {
+    /// Also that of a text.
     Number(NodeId),
     Family(Family),
 }
@@ -199,12 +211,16 @@ pub struct Weights {
 
 pub enum Domain {
     Continuous(NodeId, NodeId),
-    Discrete(Vec<Choice>),
+    /// Rows, each with a choice for every knob.
+    Discrete(Vec<Vec<Choice>>),
 }
 
 pub struct Vary {
-    pub knob: Knob,
+    /// A continuous one has one.
+    pub knobs: Vec<Knob>,
     pub domain: Domain,
+    /// The values, rising, to which a calibration keeps a factor of a continuous domain; none leaves it free.
+    pub steps: Vec<f64>,
     /// As for an [`Over`].
     pub needs: Vec<StatementId>,
 }
@@ -225,6 +241,8 @@ pub struct Calibrate {
     pub overs: Vec<Over>,
     pub varies: Vec<Vary>,
     pub targets: Vec<Target>,
+    /// Each holds in every case.
+    pub requirements: Vec<Requirement>,
 }
 
 pub struct Optimize {

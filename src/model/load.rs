@@ -4,24 +4,25 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use super::program::{Program, Reader, Symbol, declared, duplicate};
+use super::libraries::{self, Parsed};
+use super::program::{Program, Symbol, declared, duplicate};
 use super::{order, resolve};
 use crate::diagnostic::{self, Code, Diagnostic};
-use crate::source::inputs::{InputKind, Inputs};
+use crate::files::reader::Reader;
+use crate::source::inputs::Inputs;
 use crate::source::{Source, Span};
 use crate::syntax::ast::StatementKind;
 
 impl Program {
-    pub fn new(source: Source, reader: Box<Reader>) -> (Arc<Self>, Vec<Diagnostic>) {
-        let (statements, mut diagnostics) = match source.text.len() {
-            0..=crate::limits::FILE_BYTES => crate::syntax::parse(&source.text),
-            _ => (Vec::new(), vec![Diagnostic::too_large("the model's size in bytes", crate::limits::FILE_BYTES)]),
-        };
+    pub fn new(mut source: Source, reader: Reader) -> (Arc<Self>, Vec<Diagnostic>) {
+        let inputs = Inputs::default();
+        let Parsed { statements, mut diagnostics, is_whole } = libraries::parse(&mut source, &reader, &inputs);
+        let mut by_place: Vec<usize> = (0..statements.len()).collect();
+        by_place.sort_by_key(|&id| statements[id].span);
         if statements.is_empty() && diagnostics.is_empty() {
             diagnostics
                 .push(Diagnostic::new(Code::UnreadableFile, "the model is empty; `relc new` writes one to start from"));
         }
-        let inputs = Inputs::default();
         let is_observation = |id: &usize| matches!(statements[*id].kind, StatementKind::Observe { .. });
         let mut program = Self {
             source,
@@ -35,13 +36,17 @@ impl Program {
             functions: FxHashMap::default(),
             references: Vec::new(),
             order: Vec::new(),
-            reader: recording(reader, inputs.clone()),
+            by_place,
+            reader,
             inputs,
+            texts: Default::default(),
             columns: Mutex::default(),
             owned: Vec::new(),
         };
         program.declare(&mut diagnostics);
         let links = resolve::resolve(&program, &mut diagnostics);
+        let is_unknown = |code| matches!(code, Code::UnknownName | Code::UnknownFunction | Code::UnknownDistribution);
+        diagnostics.retain(|own| is_whole || !is_unknown(own.code));
         program.order = order::checking_order(&program, &links.needs, &links.needs_later, &mut diagnostics);
         for (user, (needs, later)) in links.needs.iter().zip(&links.needs_later).enumerate() {
             needs.iter().chain(later).for_each(|&needed| program.users[needed].push(user));
@@ -78,15 +83,4 @@ impl Program {
             }
         }
     }
-}
-
-/// A file past the limit is read only in part, and so has no digest.
-fn recording(reader: Box<Reader>, inputs: Inputs) -> Box<Reader> {
-    Box::new(move |name| {
-        let bytes = reader(name)?;
-        if bytes.len() <= crate::limits::DATA_FILE_BYTES {
-            inputs.add(InputKind::Data, name, &bytes);
-        }
-        Ok(bytes)
-    })
 }

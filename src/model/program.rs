@@ -5,16 +5,15 @@ use std::sync::{Arc, Mutex, OnceLock};
 use rustc_hash::FxHashMap;
 
 use super::builtins::{self, ChangeKind};
+use super::texts::Texts;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::source::inputs::Inputs;
-use crate::source::table::Wanted;
+use crate::files::reader::Reader;
+use crate::source::inputs::{InputKind, Inputs};
+use crate::source::table::{Cells, Holds, Wanted};
 use crate::source::{Source, Span};
 use crate::syntax::ast::{Argument, Name, Statement, StatementKind};
 
 pub type StatementId = usize;
-
-/// Gives the bytes of a data file that a model names, or why it cannot.
-pub type Reader = dyn Fn(&str) -> Result<Vec<u8>, String> + Send + Sync;
 
 /// One of the names that a statement declares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,8 +22,11 @@ pub struct Symbol {
     pub place: usize,
 }
 
-/// A column that was read, with the warnings about its rows.
-pub type DataColumn = Result<(Arc<[f64]>, Vec<Diagnostic>), Diagnostic>;
+/// A table's path from the model's folder, its sheet, and the columns that are asked of it.
+pub(super) type Excerpt = (String, Option<Wanted>, Vec<(Wanted, Holds)>);
+
+/// The columns that were read, with the warnings about their rows.
+pub(super) type DataColumns = Result<(Arc<[Cells]>, Vec<Diagnostic>), Diagnostic>;
 
 pub struct Program {
     pub source: Source,
@@ -41,8 +43,11 @@ pub struct Program {
     pub time: Option<StatementId>,
     /// The other files that have been read so far.
     pub inputs: Inputs,
-    pub(super) reader: Box<Reader>,
-    pub(super) columns: Mutex<FxHashMap<(String, Wanted), DataColumn>>,
+    pub texts: Texts,
+    pub(super) reader: Reader,
+    /// The statements in the order of their spans, where those of a used file come last.
+    pub(super) by_place: Vec<StatementId>,
+    pub(super) columns: Mutex<FxHashMap<Excerpt, DataColumns>>,
     /// What each statement names, and what it needs only once it is checked.
     pub(super) needs: (Vec<Vec<StatementId>>, Vec<Vec<StatementId>>),
     pub(super) users: Vec<Vec<StatementId>>,
@@ -73,6 +78,7 @@ fn first_name(statement: &Statement) -> Option<&Name> {
         StatementKind::Show(show) => Some(&show.name),
         StatementKind::Variables { names, .. } => Some(&names[0].0),
         StatementKind::Title(_)
+        | StatementKind::Use(_)
         | StatementKind::Correlate { .. }
         | StatementKind::Require(_)
         | StatementKind::Broken(_) => None,
@@ -127,9 +133,24 @@ impl Program {
         ChangeKind::from_name(&name.text).filter(|_| !is_own())
     }
 
+    /// The statement that holds `offset`.
+    pub fn statement_at(&self, offset: usize) -> StatementId {
+        self.by_place[self.by_place.partition_point(|&id| self.statements[id].span.start <= offset).saturating_sub(1)]
+    }
+
+    /// The bytes of a data file. One past the limit is read only in part, and so has no digest.
+    pub(super) fn read(&self, path: &str) -> Result<Vec<u8>, String> {
+        let bytes = self.reader.read(path)?;
+        if bytes.len() <= crate::limits::DATA_FILE_BYTES {
+            self.inputs.add(InputKind::Data, path, &bytes);
+        }
+        Ok(bytes)
+    }
+
+    /// The model's own, before that of a file that it uses.
     pub fn title(&self) -> Option<&str> {
-        self.statements.iter().find_map(|statement| {
-            if let StatementKind::Title(title) = &statement.kind { Some(title.as_str()) } else { None }
+        self.by_place.iter().find_map(|&id| {
+            if let StatementKind::Title(title) = &self.statements[id].kind { Some(title.as_str()) } else { None }
         })
     }
 

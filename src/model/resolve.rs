@@ -79,7 +79,7 @@ impl<'a> Resolver<'a> {
             self.links.conditional.insert(id);
         }
         match &self.program.statements[id].kind {
-            StatementKind::Title(_) | StatementKind::Broken(_) => {}
+            StatementKind::Title(_) | StatementKind::Use(_) | StatementKind::Broken(_) => {}
             StatementKind::Param { value, .. }
             | StatementKind::Let { value, .. }
             | StatementKind::Limit { margin: value, .. }
@@ -159,9 +159,7 @@ impl<'a> Resolver<'a> {
         }
         self.links.needs[self.current].extend(outside);
         own.extend(
-            items
-                .iter()
-                .filter_map(|item| if let ItemKind::Vary { name, .. } = &item.kind { Some(name) } else { None }),
+            items.iter().flat_map(|item| if let ItemKind::Vary { names, .. } = &item.kind { &names[..] } else { &[] }),
         );
         self.check_distinct(own.iter().copied());
         own.into_iter().for_each(|name| self.value(name));
@@ -217,6 +215,12 @@ impl<'a> Resolver<'a> {
             }
             ExprKind::If(parts) => parts.iter().for_each(|part| self.expr(part)),
             ExprKind::Index(parts) => parts.iter().for_each(|part| self.expr(part)),
+            ExprKind::Suffixed(value, suffix) => {
+                self.expr(value);
+                let is_local = |name: &str| self.locals.iter().any(|local| local.text == name);
+                let index = suffix.as_index(|name| is_local(name) || self.program.values.contains_key(name));
+                index.into_iter().for_each(|index| self.expr(index));
+            }
             ExprKind::List(parts) | ExprKind::Tuple(parts) => parts.iter().for_each(|part| self.expr(part)),
             ExprKind::Each { body, index, list } => {
                 self.expr(list);
@@ -257,8 +261,9 @@ impl<'a> Resolver<'a> {
             _ => item.output_name().filter(|name| name.text == field.text),
         };
         let is_set = |item: &Item| match &item.kind {
-            ItemKind::Over { names, .. } => names.iter().any(|name| name.text == field.text),
-            ItemKind::Vary { name, .. } => name.text == field.text,
+            ItemKind::Over { names, .. } | ItemKind::Vary { names, .. } => {
+                names.iter().any(|name| name.text == field.text)
+            }
             _ => false,
         };
         let param = program.values.get(&field.text).filter(|_| items.iter().any(is_set));
@@ -438,13 +443,17 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// After an error, a variable may be unused only because its use could not be read.
+    /// After an error, a variable may be unused only because its use could not be read. A library declares
+    /// more than one model needs.
     fn warn_of_unused(&mut self) {
         if self.diagnostics.iter().any(Diagnostic::is_error) {
             return;
         }
         for (statement, declaration) in self.program.statements.iter().enumerate() {
             let StatementKind::Variables { names, .. } = &declaration.kind else { continue };
+            if self.program.source.used_name(declaration.span.start).is_some() {
+                continue;
+            }
             for (_, (name, _)) in
                 names.iter().enumerate().filter(|&(place, _)| !self.used.contains(&Symbol { statement, place }))
             {

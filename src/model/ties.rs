@@ -21,9 +21,7 @@ fn lines(items: &[Item]) -> impl Iterator<Item = Line<'_>> {
         ItemKind::Over { names, values, weights } => {
             Some(Line { names, list: values.span, weights: weights.as_ref().map(|own| own.span), is_varied: false })
         }
-        ItemKind::Vary { name, range } => {
-            Some(Line { names: std::slice::from_ref(name), list: range.span, weights: None, is_varied: true })
-        }
+        ItemKind::Vary { names, range } => Some(Line { names, list: range.span, weights: None, is_varied: true }),
         _ => None,
     })
 }
@@ -35,7 +33,7 @@ fn depends_on(program: &Program, span: Span, param: StatementId) -> bool {
     let is_observed = program.observations.iter().any(|&id| program.affects(param, id));
     while let Some(span) = pending.pop() {
         for &(used, declared) in program.references_in(span) {
-            let id = program.statements.partition_point(|statement| statement.span.end <= declared.start);
+            let id = program.statement_at(declared.start);
             // The `x` of `block.x` refers to the param only for renaming.
             let is_field = program.source.text[..used.start].strip_suffix('.').is_some_and(|own| !own.ends_with('.'));
             let is_local = program.statements[id].span.touches(used.start);

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::program::StatementId;
 use super::recipe::Recipe;
+use super::texts::Text;
 use crate::ir::NodeId;
 use crate::probability::family::Family;
 use crate::source::Span;
@@ -81,7 +82,7 @@ pub enum Value {
     Tuple(Arc<[Value]>),
     /// The two ends, and the step if one is given.
     Range(Arc<([Quantity; 2], Option<Quantity>)>),
-    Text(Arc<str>),
+    Text(Text),
     Family(Family),
     /// With the kind of quantity that it describes, and the argument that first showed that.
     Distribution(Arc<(Recipe, Option<(Quantity, Span)>)>),

@@ -13,6 +13,7 @@ use super::pool::{self, MOST_THREADS};
 use super::{model_error, unlocked};
 use crate::diagnostic::{Class, Diagnostic};
 use crate::eval::{Compiled, Extent, Options};
+use crate::files::reader::Reader;
 use crate::findings::Status;
 use crate::model::program::Program;
 use crate::names::listed;
@@ -42,7 +43,7 @@ impl Model {
             let compiled = match files::read_model(&whole) {
                 Ok((source, _)) => {
                     let named = Source::new(path.display().to_string(), source.text);
-                    Compiled::new(named, files::data_reader(&whole, |_| {}))
+                    Compiled::new(named, Reader::beside(&whole, drop))
                 }
                 Err(fault) => Compiled::unreadable(&path.display().to_string(), fault),
             };
@@ -56,7 +57,9 @@ impl Model {
         unlocked(python, || {
             let path = std::path::absolute(folder.join("model.rel"))?;
             let source = Source::new("model", text.strip_prefix('\u{feff}').unwrap_or(&text));
-            Self::checked(Compiled::new(source, files::data_reader(&path, |_| {})), path)
+            // A real `model.rel` there is another file, which the text may `use`.
+            let reader = Reader::beside(&path.with_file_name("-"), drop);
+            Self::checked(Compiled::new(source, reader), path)
         })
     }
 

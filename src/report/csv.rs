@@ -1,6 +1,6 @@
 //! One tidy table, for a spreadsheet or a data frame.
 
-use crate::findings::{Cell, Report};
+use crate::findings::{Cell, Column, Report};
 use crate::names::listed;
 use crate::source::harmless;
 
@@ -36,6 +36,7 @@ impl Field {
             Self::Cell(Cell::Number(value)) if value.is_finite() => format!("{value:?}"),
             Self::Cell(Cell::Truth(holds)) => holds.to_string(),
             Self::Cell(Cell::Family(family)) => family.to_string(),
+            Self::Cell(Cell::Text(label)) => text(label).written(),
             Self::Cell(_) => String::new(),
         }
     }
@@ -83,7 +84,8 @@ pub fn sheet(report: &Report, table: Option<&str>) -> Result<Sheet, String> {
             .0
             .iter()
             .map(|own| own.0.as_str())
-            .chain(findings.calibrations.0.iter().map(|own| own.0.as_str()));
+            .chain(findings.calibrations.0.iter().map(|own| own.0.as_str()))
+            .chain(findings.optimizations.0.iter().map(|own| own.0.as_str()));
         format!(
             "`{}` has no table `{name}`; it has {}",
             report.program.source.name,
@@ -93,7 +95,7 @@ pub fn sheet(report: &Report, table: Option<&str>) -> Result<Sheet, String> {
 }
 
 fn block(report: &Report, name: &str) -> Option<Sheet> {
-    let cells = |cells: &[Cell]| cells.iter().copied().map(Field::Cell).collect::<Vec<_>>();
+    let cells = |cells: &[Cell]| cells.iter().cloned().map(Field::Cell).collect::<Vec<_>>();
     if let Some(table) = report.findings.sweeps.get(name) {
         let header = table.columns.iter().map(ToString::to_string).chain(["error".to_owned()]).collect();
         return Some((
@@ -106,6 +108,14 @@ fn block(report: &Report, name: &str) -> Option<Sheet> {
                 })
                 .collect(),
         ));
+    }
+    if let Some(best) = report.findings.optimizations.get(name) {
+        let chosen = || best.choices.iter().chain(&best.shown);
+        let objective = Column { name: "objective".to_owned(), unit: best.objective.unit.clone(), is_input: false };
+        let header = chosen().map(|own| own.column.to_string()).chain([objective.to_string(), "ending".to_owned()]);
+        let row =
+            chosen().map(|own| Field::Cell(own.value.clone())).chain([number(best.objective.value), text(best.ending)]);
+        return Some((header.collect(), vec![row.collect()]));
     }
     let calibration = report.findings.calibrations.get(name)?;
     let header = calibration
@@ -156,7 +166,7 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
         "values" => {
             for (name, value) in &findings.values.0 {
                 rows.extend(value.cells.iter().zip(1..).map(|((cell, unit), index)| {
-                    vec![text(name), Field::Whole(index), Field::Cell(*cell), text(unit)]
+                    vec![text(name), Field::Whole(index), Field::Cell(cell.clone()), text(unit)]
                 }));
             }
             &["name", "index", "value", "unit"]
@@ -202,7 +212,10 @@ fn standard(report: &Report, name: &str) -> Option<Sheet> {
                 );
                 rows.push(vec![
                     text(&verdict.text),
-                    Field::Whole(verdict.line),
+                    verdict
+                        .file
+                        .as_ref()
+                        .map_or(Field::Whole(verdict.line), |file| text(format!("{file}:{}", verdict.line))),
                     holds,
                     side(0),
                     side(1),

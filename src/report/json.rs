@@ -31,6 +31,7 @@ struct Placed<'a> {
     code: Code,
     message: &'a str,
     help: &'a str,
+    file: &'a str,
     line: usize,
     column: usize,
     end_line: usize,
@@ -41,17 +42,18 @@ struct Placed<'a> {
 #[derive(Serialize)]
 struct Label<'a> {
     text: &'a str,
+    file: &'a str,
     line: usize,
     column: usize,
 }
 
 /// One about the whole file stands at its start.
-fn placed<'a>(diagnostic: &'a Diagnostic, source: &Source) -> Placed<'a> {
+fn placed<'a>(diagnostic: &'a Diagnostic, source: &'a Source) -> Placed<'a> {
     let span = diagnostic.span().unwrap_or_default();
     let ((line, column), (end_line, end_column)) = (source.position(span.start), source.position(span.end));
     let label = |(span, text): &'a (crate::source::Span, String)| {
         let (line, column) = source.position(span.start);
-        Label { text, line, column }
+        Label { text, file: &source.file_at(span.start).name, line, column }
     };
     let labels = diagnostic.labels.iter().filter(|label| !label.1.is_empty()).map(label).collect();
     Placed {
@@ -59,6 +61,7 @@ fn placed<'a>(diagnostic: &'a Diagnostic, source: &Source) -> Placed<'a> {
         code: diagnostic.code,
         message: &diagnostic.message,
         help: diagnostic.help.as_deref().unwrap_or_default(),
+        file: &source.file_at(span.start).name,
         line,
         column,
         end_line,

@@ -15,7 +15,7 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Of the model's text in UTF-8.
 fn sha256(report: &Report) -> String {
-    inputs::sha256(report.program.source.text.as_bytes())
+    inputs::sha256(report.program.source.own_text().as_bytes())
 }
 
 /// Whether there are verdicts, and each is the word for a model that was only diagnosed.

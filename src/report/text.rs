@@ -224,7 +224,7 @@ pub fn short(report: &Report) -> String {
     let source = &report.program.source;
     let line = |start: usize, severity: &str, message: String| {
         let (line, column) = source.position(start);
-        format!("{}:{line}:{column}: {severity}: {message}\n", printable(&source.name, 4096))
+        format!("{}:{line}:{column}: {severity}: {message}\n", printable(&source.file_at(start).name, 4096))
     };
     let diagnostics = diagnostic::capped(&report.diagnostics, limits::DIAGNOSTICS).map(|own| {
         line(own.span().unwrap_or_default().start, own.severity(), format!("{} [{}]", one_line(own), own.code))

@@ -17,12 +17,14 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum InputKind {
+    Library,
     Data,
 }
 
 impl InputKind {
     pub fn heading(self) -> &'static str {
         match self {
+            Self::Library => "Library",
             Self::Data => "Data",
         }
     }
@@ -31,7 +33,7 @@ impl InputKind {
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub struct InputFile {
     pub kind: InputKind,
-    /// As the model names it.
+    /// From the model's folder.
     pub file: String,
     pub sha256: String,
 }

@@ -28,6 +28,7 @@ pub struct Statement {
 #[derive(Debug)]
 pub enum StatementKind {
     Title(String),
+    Use(Text),
     Param {
         name: Name,
         value: Expr,
@@ -117,7 +118,7 @@ pub struct Item {
 pub enum ItemKind {
     Check(Expr),
     Over { names: Vec<Name>, values: Expr, weights: Option<Expr> },
-    Vary { name: Name, range: Expr },
+    Vary { names: Vec<Name>, range: Expr },
     Target { quantity: Expr, goal: Option<Expr> },
     Objective { maximize: bool, value: Expr },
     Show(Show),
@@ -193,6 +194,8 @@ pub enum ExprKind {
     If(Box<[Expr; 3]>),
     Call(Name, Vec<Argument>),
     Index(Box<[Expr; 2]>),
+    /// `[366, 484] [cm^3]`.
+    Suffixed(Box<Expr>, Box<Suffix>),
     Member(Box<Expr>, Name),
     List(Vec<Expr>),
     Tuple(Vec<Expr>),
@@ -234,6 +237,21 @@ pub struct Unit {
     /// Each name with its power.
     pub factors: Vec<(Name, f64)>,
     pub span: Span,
+}
+
+/// Brackets after a value that hold a unit, unless the model's own names make an index of them.
+#[derive(Debug)]
+pub struct Suffix {
+    pub unit: Unit,
+    /// With the names in it.
+    pub index: Option<(Expr, Vec<Name>)>,
+}
+
+impl Suffix {
+    pub fn as_index(&self, is_declared: impl Fn(&str) -> bool) -> Option<&Expr> {
+        let (index, names) = self.index.as_ref()?;
+        names.iter().all(|name| is_declared(&name.text)).then_some(index)
+    }
 }
 
 impl Item {

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
-use super::ast::{Argument, Expr, ExprKind, Name, Operator, Unit};
+use super::ast::{Argument, Expr, ExprKind, Name, Operator, Suffix, Unit};
 use super::grammar::{Node, Parts, Rule};
 use crate::source::Span;
 
@@ -22,7 +22,10 @@ static PRECEDENCE: LazyLock<PrattParser<Rule>> = LazyLock::new(|| {
         .op(left(Rule::times) | left(Rule::divide))
         .op(Op::prefix(Rule::negate) | Op::prefix(Rule::keep_sign))
         .op(Op::infix(Rule::power, Assoc::Right))
-        .op(Op::postfix(Rule::index) | Op::postfix(Rule::member) | Op::postfix(Rule::superscript))
+        .op(Op::postfix(Rule::index)
+            | Op::postfix(Rule::unit)
+            | Op::postfix(Rule::member)
+            | Op::postfix(Rule::superscript))
 });
 
 impl Parts<'_> {
@@ -121,7 +124,18 @@ fn prefixed(prefix: &Node, operand: Expr) -> Expr {
 
 fn postfixed(operand: Expr, postfix: &Node) -> Expr {
     let span = operand.span.to(postfix.span());
+    let suffixed = |operand, unit, index| Expr {
+        kind: ExprKind::Suffixed(Box::new(operand), Box::new(Suffix { unit, index })),
+        span,
+    };
     match postfix.rule() {
+        Rule::unit => suffixed(operand, unit(postfix), None),
+        Rule::index if let Some(written) = index_as_unit(postfix) => {
+            let names = postfix.parts().pairs.flatten().filter(|pair| pair.as_rule() == Rule::name);
+            let names = names.map(|pair| Node { pair, offset: postfix.offset }.name()).collect();
+            let index = (!matches!(operand.kind, ExprKind::Text(_))).then(|| (postfix.parts().expr(), names));
+            suffixed(operand, unit(&written), index)
+        }
         Rule::index => Expr { kind: ExprKind::Index(Box::new([operand, postfix.parts().expr()])), span },
         Rule::member => Expr { kind: ExprKind::Member(Box::new(operand), postfix.parts().name()), span },
         _ => {
@@ -129,6 +143,15 @@ fn postfixed(operand: Expr, postfix: &Node) -> Expr {
             chain(operand, Operator::Power, Expr { kind, span: postfix.span() })
         }
     }
+}
+
+/// An index that spells a known unit. Right behind a name, as in `X[m]`, it is always an index.
+pub fn index_as_unit<'t>(index: &Node<'t>) -> Option<Node<'t>> {
+    index.before().filter(|before| before.is_whitespace() || ")]\"”“".contains(*before))?;
+    let written = index.read_as(Rule::unit)?;
+    let factors = unit(&written).factors;
+    let are_known = factors.iter().all(|(name, _)| crate::units::lookup(&name.text).is_some());
+    (are_known && factors.iter().any(|(name, _)| name.text != "1")).then_some(written)
 }
 
 fn primary(node: &Node) -> Expr {
@@ -196,6 +219,9 @@ pub fn unquoted(node: &Node) -> String {
 }
 
 pub fn unit(node: &Node) -> Unit {
+    if node.rule() == Rule::degree {
+        return Unit { factors: vec![(node.name(), 1.0)], span: node.span() };
+    }
     Unit { factors: unit_factors(&node.parts().required(Rule::unit_product)), span: node.span() }
 }
 

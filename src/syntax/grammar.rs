@@ -95,6 +95,17 @@ impl<'t> Node<'t> {
         Name::new(self.text(), self.span())
     }
 
+    /// The character in front of it.
+    pub fn before(&self) -> Option<char> {
+        self.pair.get_input()[..self.pair.as_span().start()].chars().next_back()
+    }
+
+    /// Its text by another rule, if that takes it whole.
+    pub fn read_as(&self, rule: Rule) -> Option<Self> {
+        let pair = Grammar::parse(rule, self.text()).ok()?.next()?;
+        (pair.as_str() == self.text()).then(|| Self { pair, offset: self.span().start })
+    }
+
     pub fn parts(&self) -> Parts<'t> {
         Parts { pairs: self.pair.clone().into_inner(), offset: self.offset }
     }

@@ -2,6 +2,7 @@
 
 use unicode_width::UnicodeWidthStr;
 
+use super::expression::index_as_unit;
 use super::grammar::{Node, Rule};
 use super::lexer::Token;
 use super::split::{STATEMENT_WORDS, is_item_word};
@@ -26,6 +27,15 @@ pub fn words<'t>(piece: &Node<'t>) -> Vec<Word<'t>> {
 }
 
 fn collect<'t>(node: &Node<'t>, parent: Rule, depth: usize, words: &mut Vec<Word<'t>>) {
+    // Only the model's names tell such an index from a unit, so it stays apart or attached as it was written.
+    if node.rule() == Rule::index
+        && let Some(unit) = index_as_unit(node)
+    {
+        let first = words.len();
+        collect(&unit, parent, depth, words);
+        words[first].spaced = node.before().is_some_and(char::is_whitespace);
+        return;
+    }
     if node.parts().next().is_some() {
         let deeper = matches!(node.rule(), Rule::arguments | Rule::group | Rule::list | Rule::index | Rule::unit);
         for part in node.parts() {
@@ -41,7 +51,7 @@ fn collect<'t>(node: &Node<'t>, parent: Rule, depth: usize, words: &mut Vec<Word
     let attached = match rule {
         Rule::open => matches!(parent, Rule::arguments | Rule::formals),
         Rule::open_list => parent == Rule::index,
-        Rule::close | Rule::close_list | Rule::comma | Rule::percent | Rule::superscript => true,
+        Rule::close | Rule::close_list | Rule::comma | Rule::percent | Rule::degree | Rule::superscript => true,
         _ => is_tight(rule),
     };
     let leads = |before: Rule| {

@@ -315,6 +315,7 @@ impl Scene<'_> {
 fn example(keyword: &str) -> String {
     let rest = match keyword {
         "title" => "\"Portal frame\"",
+        "use" => "\"lib/materials.rel\"",
         "param" => "span = 6",
         "let" => "W = b*h^2/6",
         "var" | "load" | "resistance" => "X ~ normal(mean = 10, sd = 1)",

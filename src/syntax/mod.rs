@@ -12,4 +12,4 @@ mod statement;
 #[cfg(test)]
 mod tests;
 
-pub use statement::parse;
+pub use statement::parse_from;

@@ -3,8 +3,9 @@
 use super::ast::BlockKind;
 use super::lexer::{Kind, Token};
 
-pub const STATEMENT_WORDS: [&str; 21] = [
+pub const STATEMENT_WORDS: [&str; 22] = [
     "title",
+    "use",
     "param",
     "let",
     "time",
@@ -49,7 +50,7 @@ impl BlockKind {
         match self {
             Self::Code => &["check"],
             Self::Sweep => &["over", "show", "require"],
-            Self::Calibrate => &["over", "vary", "target"],
+            Self::Calibrate => &["over", "vary", "target", "require"],
             Self::Optimize => &["vary", "require", "minimize", "maximize", "show"],
             Self::Frame => &["node", "beam", "bar", "force", "spread", "couple"],
             Self::Solver => &["command", "copy", "template", "input", "output", "timeout"],
@@ -188,7 +189,8 @@ impl<'a> Splitter<'_, 'a> {
             let word = next.span.of(self.text);
             let joins = ["and", "or", "then", "else", "for"].contains(&word)
                 && self.rest.get(index + 2).is_none_or(|after| after.kind != Kind::Assign);
-            !next.starts_line && !joins && matches!(next.kind, Kind::Name | Kind::Text | Kind::Number)
+            let fits = self.rest[index].span.of(self.text) != "use" || next.kind == Kind::Text;
+            !next.starts_line && !joins && fits && matches!(next.kind, Kind::Name | Kind::Text | Kind::Number)
         })
     }
 }

@@ -10,10 +10,17 @@ use super::lexer::{self, Kind, Token};
 use super::mistakes;
 use super::split::{self, Body, Outline};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::source::Span;
 
 /// Every statement, those with mistakes included, and the mistakes.
 pub fn parse(text: &str) -> (Vec<Statement>, Vec<Diagnostic>) {
-    let tokens = lexer::code_tokens(text);
+    parse_from(text, 0)
+}
+
+/// As [`parse`], for the file that starts at `start` and ends with `text`.
+pub fn parse_from(text: &str, start: usize) -> (Vec<Statement>, Vec<Diagnostic>) {
+    let mut tokens = lexer::code_tokens(&text[start..]);
+    tokens.iter_mut().for_each(|token| token.span = Span::new(start + token.span.start, start + token.span.end));
     let mut diagnostics = Vec::new();
     let mut statements = Vec::new();
     for outline in split::split(text, &tokens) {
@@ -78,7 +85,7 @@ fn block_items(text: &str, block: BlockKind, body: &Body, diagnostics: &mut Vec<
 /// The names in front of the first `=`, `~` or `{`, so that their uses are not reported as unknown.
 fn declared_names(text: &str, tokens: &[Token]) -> Vec<Name> {
     let skipped = match tokens[0].span.of(text) {
-        "require" | "correlate" | "title" => return Vec::new(),
+        "require" | "correlate" | "title" | "use" => return Vec::new(),
         _ => usize::from(tokens.get(1).is_some_and(|second| second.kind == Kind::Name)),
     };
     let head = tokens[skipped..].iter().take_while(|token| token.kind != Kind::Assign);
@@ -90,6 +97,7 @@ fn statement(node: &Node) -> StatementKind {
     let keyword = parts.next().map_or("", |keyword| keyword.text());
     match node.rule() {
         Rule::title => StatementKind::Title(unquoted(&parts.required(Rule::text))),
+        Rule::library => StatementKind::Use(text(parts.required(Rule::text))),
         Rule::param => StatementKind::Param { name: parts.name(), value: parts.expr() },
         Rule::binding => StatementKind::Let { name: parts.name(), value: parts.expr() },
         Rule::function => StatementKind::Function {
@@ -135,8 +143,11 @@ fn show(mut parts: Parts) -> Show {
     Show { name: parts.name(), value: parts.expr(), unit: parts.optional(Rule::unit).map(|node| unit(&node)) }
 }
 
+fn text(node: Node) -> Text {
+    Text { text: unquoted(&node), span: node.span() }
+}
+
 fn solver_item(rule: Rule, keyword: &str, mut parts: Parts) -> SolverItem {
-    let text = |node: Node| Text { text: unquoted(&node), span: node.span() };
     let clause = |node: Node| text(node.parts().required(Rule::text));
     match rule {
         Rule::command => SolverItem::Command(text(parts.required(Rule::text))),
@@ -170,7 +181,9 @@ fn item(node: &Node) -> ItemKind {
             values: parts.expr(),
             weights: parts.optional_expr(),
         },
-        Rule::vary => ItemKind::Vary { name: parts.name(), range: parts.expr() },
+        Rule::vary => {
+            ItemKind::Vary { names: parts.every(Rule::name).map(|name| name.name()).collect(), range: parts.expr() }
+        }
         Rule::target => ItemKind::Target { quantity: parts.expr(), goal: parts.optional_expr() },
         Rule::objective => ItemKind::Objective { maximize: keyword == "maximize", value: parts.expr() },
         Rule::show => ItemKind::Show(show(parts)),

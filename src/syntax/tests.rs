@@ -55,7 +55,7 @@ fn model() -> impl Strategy<Value = String> {
 
 /// The syntax tree without its places, which print as `@start..end`.
 fn tree(text: &str) -> String {
-    let printed = format!("{:?}", super::parse(text).0);
+    let printed = format!("{:?}", super::statement::parse(text).0);
     printed.split('@').map(|rest| rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.')).collect()
 }
 
@@ -68,7 +68,7 @@ proptest! {
 
     #[test]
     fn formatting_keeps_the_tree_and_the_comments_and_is_idempotent(text in model()) {
-        prop_assume!(super::parse(&text).1.is_empty());
+        prop_assume!(super::statement::parse(&text).1.is_empty());
         let once = format(&Source::new("", &text)).unwrap();
         prop_assert_eq!(tree(&once), tree(&text));
         prop_assert_eq!(comments(&once), comments(&text));

@@ -1,7 +1,8 @@
 //! Every example in the README and the manual runs.
 //!
 //! A `rel` block is a model, and `rel continued` adds to the one before it. A first line `# relc check OPTIONS` gives
-//! options, and a `csv` block is `tests.csv`. A `console` block is run beside the last model, saved as `beam.rel`.
+//! options, a `csv` block is `tests.csv`, and `rel library PATH` is that file.
+//! A `console` block is run beside the last model, saved as `beam.rel`.
 
 use std::path::PathBuf;
 
@@ -22,6 +23,7 @@ fn run_examples(page: &str) -> Vec<Checked> {
     for (kind, text) in blocks(page) {
         match kind {
             "csv" => folder.write("tests.csv", text),
+            _ if let Some(path) = kind.strip_prefix("rel library ") => folder.write(path, text),
             "console" => compare_output(&folder, text),
             "rel" | "rel continued" => {
                 model = if kind == "rel" { format!("{text}\n") } else { format!("{model}{text}\n") };

@@ -47,6 +47,38 @@ fn navigation_rename_and_formatting() {
     assert_eq!(editor.at("formatting", (0, 0))[0]["newText"], MODEL);
 }
 
+#[cfg(unix)]
+#[test]
+fn it_follows_use_into_a_library_as_that_is_typed() {
+    let mut editor = Editor::open("");
+    editor.folder.write("my lib/a.rel", "# Steel\nlet steel(𝑓) = normal(mean = 𝑓, cov = scater)\nparam scatter = 7%");
+    let [model, library] =
+        ["m.rel", "my%20lib/a.rel"].map(|name| format!("file://{}", editor.folder.path(name).display()));
+    let text = "use \"my lib/a.rel\"\nvar R ~ steel(3)\nlimit g = R - 1 - scatter";
+    editor.show(&model, text);
+    let fault = editor.first_fault();
+    assert!(fault["message"].as_str().unwrap().starts_with("my lib/a.rel, line 2: `scater`"));
+    assert_eq!(fault["range"]["start"], json!({ "line": 0, "character": 4 }));
+    let place = &fault["relatedInformation"][0]["location"];
+    assert_eq!((&place["uri"], &place["range"]["start"]), (&json!(library), &json!({ "line": 1, "character": 40 })));
+    assert_eq!(editor.at("codeAction", (0, 5)), json!([]));
+    assert_eq!(editor.at("definition", (0, 7))["uri"], library);
+    assert_eq!(editor.at("definition", (1, 9))["range"]["start"], json!({ "line": 1, "character": 4 }));
+    assert_eq!(editor.at("documentSymbol", (0, 0)).as_array().unwrap().len(), 2);
+    assert_eq!(editor.at("rename", (1, 4))["changes"][&model].as_array().unwrap().len(), 2);
+    let mut rename = params((1, 9), "iron");
+    rename["textDocument"]["uri"] = json!(model);
+    assert!(editor.reply("textDocument/rename", rename)["error"]["message"].as_str().unwrap().contains("a.rel"));
+
+    editor.show(&library, "param scatter = 0\n\n\nlet steel(f) = normal(mean = f, sd = 1)");
+    editor.show(&model, text);
+    assert_eq!(editor.at("definition", (1, 9))["range"]["start"]["line"], 3);
+    assert!(editor.at("hover", (2, 6))["contents"]["value"].as_str().unwrap().contains("β = 2.000"));
+    assert!(editor.at("completion", (1, 8)).as_array().unwrap().iter().any(|item| item["label"] == "steel"));
+    editor.tell("textDocument/didClose", json!({ "textDocument": { "uri": library } }));
+    assert_eq!(editor.at("definition", (1, 9))["range"]["start"]["line"], 1);
+}
+
 #[test]
 fn completion_knows_its_place() {
     let mut editor = Editor::open(MODEL);

@@ -36,6 +36,18 @@ fn it_runs_again_when_the_model_or_its_data_is_saved() {
 }
 
 #[test]
+fn it_follows_a_library_from_before_it_exists() {
+    let folder = Folder::new().with("m.rel", "use \"lib/a.rel\"\nshow x = y").with("lib/a.rel", "use \"b.rel\"");
+    let mut watch = watch(&folder);
+    let values = values_of_x(&mut watch);
+    assert_eq!(values.next(), None);
+    folder.write("lib/b.rel", "param y = 1");
+    assert_eq!(values.next(), Some(1.0));
+    folder.write("lib/b.rel", "param y = 22");
+    assert_eq!(values.next(), Some(22.0));
+}
+
+#[test]
 fn a_save_drops_the_running_analysis() {
     let folder = Folder::new().with("m.rel", "show x = 1");
     let mut watch = watch(&folder);

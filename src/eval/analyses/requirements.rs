@@ -99,7 +99,8 @@ pub fn verdict(case: &Case, requirement: &Requirement, holds: Option<bool>) -> V
         Measure::new(case.value(side.node).unwrap_or(f64::NAN), &side.shown_in())
     };
     let sides = requirement.sides.as_ref().map(|sides| sides.each_ref().map(measure));
-    let line = case.model.program.source.position(requirement.span.start).0;
+    let (source, start) = (&case.model.program.source, requirement.span.start);
+    let (line, file) = (source.position(start).0, source.used_name(start).map(str::to_owned));
     let (text, span) = (case.text(requirement.span), requirement.span);
-    Verdict { text, line, span, holds, sides, utilisation: None, binds: None }
+    Verdict { text, line, file, span, holds, sides, utilisation: None, binds: None }
 }

@@ -17,7 +17,6 @@ use crate::model::program::StatementId;
 use crate::model::query::{Input, Request};
 use crate::model::settings::{Setting, Settings};
 use crate::model::time::{Moment, Timing};
-use crate::model::value::Value;
 use crate::reliability::effort::Effort;
 use crate::reliability::estimate::Estimate;
 use crate::reliability::form::Form;
@@ -206,12 +205,12 @@ impl<'a> Case<'a> {
     }
 
     pub fn param(&self, param: StatementId) -> Outcome<f64> {
-        match (self.setting(param).and_then(Setting::as_number), &self.model.definitions[param]) {
+        match (self.setting(param).and_then(Setting::as_number), self.model.definitions[param].default_node()) {
             (Some(value), _) => Ok(value),
             _ if self.view.is_some() => self.over_time().param(param),
-            (None, Definition::Param(Value::Number(default))) => match self.model.graph.as_constant(default.node) {
+            (None, Some(default)) => match self.model.graph.as_constant(default) {
                 Some(value) => Ok(value),
-                None => VALUES.get(&self.memos, default.node, || self.value(default.node)),
+                None => VALUES.get(&self.memos, default, || self.value(default)),
             },
             _ => (self.session.resolve)(self, &Input::Param(param)),
         }

@@ -142,8 +142,11 @@ impl Gatherer<'_> {
         let (case, statement) = (self.case, &self.case.model.program.statements[id]);
         let values: Vec<Outcome<f64>> = shown.nodes.iter().map(|&node| case.defined(node, statement.span)).collect();
         self.diagnostics.extend(values.iter().find_map(|value| value.clone().err()));
-        let cell =
-            |place: usize| values[place].as_ref().map_or(Cell::Missing, |&value| Cell::shown(shown, place, value));
+        let cell = |place: usize| {
+            values[place]
+                .as_ref()
+                .map_or(Cell::Missing, |&value| Cell::shown(shown, place, value, &case.model.program.texts))
+        };
         let plain = |place: usize| match (cell(place), &values[place]) {
             (Cell::Number(_), Ok(si)) if !shown.is_converted => {
                 Cell::Number(Unit::si(shown.units[place].dimension).express(*si))

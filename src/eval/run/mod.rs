@@ -21,12 +21,13 @@ use super::case::session::{Options, Session};
 use super::case::solvers::Solvers;
 use super::case::{Case, Mode};
 use crate::diagnostic::{self, Class, Code, Diagnostic};
+use crate::files::reader::Reader;
 use crate::findings::{Findings, Glance, Report, Status};
 use crate::math::random::Seed;
 use crate::model::Model;
 use crate::model::assignment::{self, Assignment};
 use crate::model::definition::{Definition, Solver};
-use crate::model::program::{Program, Reader};
+use crate::model::program::Program;
 use crate::model::query::Request;
 use crate::model::settings::Settings;
 use crate::reliability::Outcome;
@@ -57,7 +58,7 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(source: Source, reader: Box<Reader>) -> Self {
+    pub fn new(source: Source, reader: Reader) -> Self {
         let (program, lasting) = Program::new(source, reader);
         let (model, checking) = Model::compile(&program, &Settings::default());
         Self { model: Arc::new(model), settings: Settings::default(), assignments: Vec::new(), lasting, checking }
@@ -65,7 +66,7 @@ impl Compiled {
 
     /// A file that could not be read.
     pub fn unreadable(name: &str, fault: Diagnostic) -> Self {
-        Self { lasting: vec![fault], ..Self::new(Source::new(name, ""), Box::new(|_| Err(String::new()))) }
+        Self { lasting: vec![fault], ..Self::new(Source::new(name, ""), Reader::refusing("there is no model")) }
     }
 
     /// Sets a param to a value that is written as in a model.

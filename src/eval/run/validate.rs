@@ -38,7 +38,7 @@ pub fn validate(case: &Case) -> Vec<Diagnostic> {
             Definition::Calibrate(Calibrate { varies, .. }) | Definition::Optimize(Optimize { varies, .. }) => {
                 varies.iter().try_for_each(|vary| match vary.domain {
                     Domain::Continuous(low, high) if vary.needs.is_empty() => {
-                        range(case, [low, high], vary.knob.span).map(drop)
+                        range(case, [low, high], vary.knobs[0].span).map(drop)
                     }
                     _ => Ok(()),
                 })

@@ -11,6 +11,7 @@ use crate::model::Model;
 use crate::model::definition::{Choice, Definition, Domain, Knob, Over, Vary};
 use crate::model::program::StatementId;
 use crate::model::settings::{Setting, Settings};
+use crate::model::value::Value;
 use crate::reliability::Outcome;
 use crate::source::Span;
 
@@ -36,7 +37,7 @@ impl<'m> List<'m> {
     fn knobs_and_needs(self) -> (&'m [Knob], &'m [StatementId]) {
         match self {
             Self::Over(over) => (&over.knobs, &over.needs),
-            Self::Vary(vary) => (std::slice::from_ref(&vary.knob), &vary.needs),
+            Self::Vary(vary) => (&vary.knobs, &vary.needs),
         }
     }
 
@@ -46,9 +47,8 @@ impl<'m> List<'m> {
             Choice::Family(family) => Ok(Setting::Family(family)),
         };
         match self {
-            Self::Over(over) => over.rows.iter().map(|row| row.iter().map(setting).collect()).collect(),
-            Self::Vary(Vary { domain: Domain::Discrete(choices), .. }) => {
-                choices.iter().map(|choice| Ok(vec![setting(choice)?])).collect()
+            Self::Over(Over { rows, .. }) | Self::Vary(Vary { domain: Domain::Discrete(rows), .. }) => {
+                rows.iter().map(|row| row.iter().map(setting).collect()).collect()
             }
             Self::Vary(&Vary { domain: Domain::Continuous(low, high), .. }) => {
                 let (first, last) = ((case.value(low)? - WHOLE).ceil() + 0.0, case.value(high)? + WHOLE);
@@ -81,7 +81,7 @@ fn varies(model: &Model, block: StatementId) -> &[Vary] {
 
 /// A bare range is continuous, unless its param serves as an index or a size.
 pub fn slides(model: &Model, vary: &Vary) -> bool {
-    matches!(vary.domain, Domain::Continuous(..)) && !model.is_whole(vary.knob.param)
+    matches!(vary.domain, Domain::Continuous(..)) && !model.is_whole(vary.knobs[0].param)
 }
 
 /// Does `work` with those of the params in `set` that it `needs`.
@@ -178,7 +178,7 @@ impl<'a> Sliders<'a> {
         for axis in 0..sliders.varies.len() {
             let is_tied = sliders.is_tied(axis);
             let range = if is_tied { Range::UNIT } else { sliders.range(axis, &sliders.fixed)? };
-            let own = case.param(sliders.varies[axis].1.knob.param).ok();
+            let own = case.param(sliders.varies[axis].1.knobs[0].param).ok();
             sliders.start.push(
                 own.filter(|own| !is_tied && (range.low..=range.high).contains(own)).unwrap_or(range.spread(0.5)),
             );
@@ -188,7 +188,12 @@ impl<'a> Sliders<'a> {
     }
 
     pub fn knobs(&self) -> impl Iterator<Item = &'a Knob> {
-        self.varies.iter().map(|own| &own.1.knob)
+        self.varies.iter().map(|own| &own.1.knobs[0])
+    }
+
+    /// The values to which each is kept; none for one that is free.
+    pub fn steps(&self) -> Vec<&'a [f64]> {
+        self.varies.iter().map(|own| &own.1.steps[..]).collect()
     }
 
     fn is_tied(&self, axis: usize) -> bool {
@@ -198,7 +203,7 @@ impl<'a> Sliders<'a> {
     fn range(&self, axis: usize, set: &Settings) -> Outcome<Range> {
         let (place, vary) = self.varies[axis];
         seeing(self.case, &vary.needs, set, |case| match varies(case.model, self.block).get(place) {
-            Some(&Vary { domain: Domain::Continuous(low, high), .. }) => range(case, [low, high], vary.knob.span),
+            Some(&Vary { domain: Domain::Continuous(low, high), .. }) => range(case, [low, high], vary.knobs[0].span),
             _ => Err(skipped()),
         })
     }
@@ -226,9 +231,13 @@ impl<'a> Sliders<'a> {
     }
 }
 
-pub fn cell(setting: &Setting, knob: &Knob) -> Cell {
+pub fn cell(case: &Case, setting: &Setting, knob: &Knob) -> Cell {
     match setting {
         Setting::Family(family) => Cell::Family(*family),
+        _ if let Definition::Param(Value::Text(_)) = case.model.definitions[knob.param] => setting
+            .as_number()
+            .and_then(|number| case.model.program.texts.text(number))
+            .map_or(Cell::Missing, Cell::Text),
         _ => Cell::Number(knob.unit.express(setting.as_number().unwrap_or(f64::NAN))),
     }
 }
@@ -240,7 +249,7 @@ pub fn column(case: &Case, knob: &Knob) -> Column {
 /// "chi = 0.2, n = 3".
 pub fn describe<'k>(case: &Case, knobs: impl Iterator<Item = &'k Knob>, settings: &Settings) -> String {
     let one = |knob: &Knob| {
-        let value = cell(settings.get(knob.param)?, knob);
+        let value = cell(case, settings.get(knob.param)?, knob);
         Some(format!("{} = {value} {}", case.model.name(knob.param), knob.unit.symbol).trim_end().to_owned())
     };
     knobs.filter_map(one).collect::<Vec<_>>().join(", ")

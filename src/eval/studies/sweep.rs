@@ -28,12 +28,12 @@ pub fn sweep(case: &Case, id: StatementId, sweep: &Sweep) -> Outcome<Finished> {
         failed = failed.or_else(|| Some((describe(case, knobs(), settings), fault?.clone())));
         let result = |(place, answer): (usize, &Outcome<f64>)| match (answer, sweep.shows.get(place)) {
             (Err(_), _) => Cell::Missing,
-            (Ok(value), Some(shown)) => Cell::shown(shown, 0, *value),
+            (Ok(value), Some(shown)) => Cell::shown(shown, 0, *value, &case.model.program.texts),
             (Ok(holds), None) => Cell::Truth(*holds == 1.0),
         };
         let cells = knobs()
             .zip(&settings.0)
-            .map(|(knob, (_, setting))| cell(setting, knob))
+            .map(|(knob, (_, setting))| cell(case, setting, knob))
             .chain(answers.iter().enumerate().map(result));
         let unmet = answers[sweep.shows.len()..].contains(&Ok(0.0));
         rows.push(Row { cells: cells.collect(), unmet, error: fault.map(|fault| fault.message.clone()) });

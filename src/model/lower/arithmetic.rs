@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::rounding;
 use super::state::{Checked, Lowering, Reported};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::Binary;
+use crate::ir::{Binary, Unary};
 use crate::model::angles;
 use crate::model::value::{Quantity, Value};
 use crate::source::Span;
@@ -49,6 +49,14 @@ impl<'a> Lowering<'a> {
                 Ok(Value::Range(Arc::new((range.0.clone(), Some(step)))))
             }
             (Operator::Step, left, _) => self.wrong_kind(&left, left_span, "a range without a step, such as `1..5`,"),
+            (Operator::Equal | Operator::Unequal, Value::Text(a), Value::Text(b)) => {
+                let same = self.graph().binary(Binary::Equal, a.node, b.node);
+                Ok(Value::Condition(if operator == Operator::Equal {
+                    same
+                } else {
+                    self.graph().unary(Unary::Not, same)
+                }))
+            }
             // Scaling a whole list is how data gets its unit.
             (Operator::Multiply | Operator::Divide, list @ Value::List(_), Value::Number(factor)) => {
                 self.each_number(list, left_span, &mut |own, item| {

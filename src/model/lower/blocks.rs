@@ -1,21 +1,21 @@
 //! Codes, sweeps, calibrations and optimisations, and the fields by which their results are read.
 
+use super::knobs::{bad_block, over, vary};
 use super::state::{Checked, Lowering, Reported, all};
 use super::{frames, requirements, shown, solvers};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::digits::counted;
 use crate::limits;
 use crate::model::angles;
 use crate::model::definition::{
-    Calibrate, Choice, Definition, Domain, Knob, Optimize, Over, Requirement, Shown, Sweep, Target, Vary, Weights,
-    combinations,
+    Calibrate, Definition, Domain, Knob, Optimize, Over, Requirement, Shown, Sweep, Target, Vary, combinations,
 };
 use crate::model::query::{Field, Query, Scale, Summary};
+use crate::model::texts::Text;
 use crate::model::value::{Quantity, Value};
 use crate::names::{listed, nearest};
 use crate::source::Span;
 use crate::syntax::ast::{BlockKind, Expr, Item, ItemKind, Name};
-use crate::units::{Dimension, Unit};
+use crate::units::Unit;
 
 /// The checked items of a block.
 #[derive(Default)]
@@ -27,10 +27,6 @@ struct Items {
     objectives: Vec<(Quantity, Span, bool)>,
     shows: Vec<Shown>,
     requirements: Vec<Requirement>,
-}
-
-fn bad_block(message: impl Into<String>, span: Span) -> Diagnostic {
-    Diagnostic::new(Code::BadBlock, message).at(span)
 }
 
 pub fn block<'a>(
@@ -84,6 +80,10 @@ fn assemble(cx: &mut Lowering, kind: BlockKind, items: Items) -> Checked<Definit
         let error = bad_block("a calibration that varies factors needs a value to aim at", target.span);
         return cx.fail(error.help("write `target beta(g) = 3.8`"));
     }
+    if let Some(vary) = varies.iter().find(|vary| !vary.steps.is_empty() && !vary.needs.is_empty()) {
+        let error = bad_block("the steps of a factor cannot depend on another factor", vary.knobs[0].span);
+        return cx.fail(error.help("tie the two with a `require`"));
+    }
     if let Some(second) = objectives.get(1) {
         let error = bad_block("an `optimize` block has one objective", second.1);
         return cx.fail(error.help("add them up with weights, or make one a `require`"));
@@ -93,7 +93,7 @@ fn assemble(cx: &mut Lowering, kind: BlockKind, items: Items) -> Checked<Definit
             Definition::Optimize(Optimize { varies, requirements, objective, objective_span, maximize, shows })
         }
         (BlockKind::Sweep, _) => Definition::Sweep(Sweep { overs, shows, requirements }),
-        (BlockKind::Calibrate, _) => Definition::Calibrate(Calibrate { overs, varies, targets }),
+        (BlockKind::Calibrate, _) => Definition::Calibrate(Calibrate { overs, varies, targets, requirements }),
         _ => Definition::Code(checks),
     })
 }
@@ -109,7 +109,7 @@ fn block_item<'a>(cx: &mut Lowering<'a>, kind: BlockKind, item: &'a Item, own: &
         ItemKind::Over { names, values, weights } => {
             own.overs.push(outside(cx, |cx| over(cx, names, values, weights.as_ref()))?)
         }
-        ItemKind::Vary { name, range } => own.varies.push(outside(cx, |cx| vary(cx, name, range, kind))?),
+        ItemKind::Vary { names, range } => own.varies.push(outside(cx, |cx| vary(cx, names, range, kind))?),
         ItemKind::Target { quantity, goal } => {
             let (node, goal) =
                 (cx.plain(quantity, "a target"), goal.as_ref().map(|goal| cx.plain(goal, "a target")).transpose());
@@ -152,96 +152,6 @@ fn outside<'a, T>(cx: &mut Lowering<'a>, check: impl FnOnce(&mut Lowering<'a>) -
     checked
 }
 
-/// The param `name`, with the values that a block gives it.
-fn knob_of(cx: &mut Lowering, name: &Name, values: &[Value], span: Span) -> Checked<(Knob, Vec<Choice>)> {
-    let param = cx.program.values.get(&name.text).map(|symbol| symbol.statement);
-    let default = match param.map(|param| &cx.model.definitions[param]) {
-        Some(Definition::Param(default @ (Value::Number(_) | Value::Family(_)))) => default.clone(),
-        Some(Definition::Solve(solve)) => Value::Number(solve.low.clone()),
-        None | Some(Definition::Broken) => return Err(Reported),
-        _ => {
-            let error = bad_block(
-                format!("`{}` is not a `param` with a number or a family, so a block cannot set it", name.text),
-                name.span,
-            );
-            return cx.fail(error.help(format!("declare it as in `param {} = 1`", name.text)));
-        }
-    };
-    if values.is_empty() {
-        let error = bad_block("this list is empty", span);
-        return cx.fail(error.help("a range runs upwards, as in `1..5`, unless its step is negative"));
-    }
-    let knob = |unit: Unit| param.map(|param| Knob { param, unit, span: name.span }).ok_or(Reported);
-    let Value::Number(default) = default else {
-        let mut family = |value: &Value| {
-            if let Value::Family(family) = value {
-                Ok(Choice::Family(*family))
-            } else {
-                cx.wrong_kind(value, span, "a list of families")
-            }
-        };
-        return Ok((knob(Unit::si(Dimension::NONE))?, values.iter().map(&mut family).collect::<Checked<_>>()?));
-    };
-    let numbers = cx.numbers(values, span)?;
-    let kind = cx.common_kind((&numbers[0], span), (&default, name.span), "give one param")?;
-    cx.check_angle((&numbers[0], span), (&default, name.span))?;
-    let plain = angles::largest_bare(&cx.model, values.iter().flat_map(Value::numbers));
-    cx.plain_settings.extend(param.zip(plain).map(|(param, plain)| (param, plain, span)));
-    let choices = numbers
-        .iter()
-        .map(|number| cx.deterministic(number.node, span, "a param's value").map(Choice::Number))
-        .collect::<Checked<_>>()?;
-    Ok((knob(kind.shown_in())?, choices))
-}
-
-fn over<'a>(cx: &mut Lowering<'a>, names: &[Name], values: &'a Expr, weights: Option<&'a Expr>) -> Checked<Over> {
-    let items = cx.list(values)?;
-    let cell = |item: &Value, column: usize| match item {
-        Value::Tuple(cells) | Value::List(cells) if cells.len() == names.len() => Some(cells[column].clone()),
-        _ => (names.len() == 1).then(|| item.clone()),
-    };
-    let (mut knobs, mut rows) = (Vec::new(), vec![Vec::new(); items.len()]);
-    for (column, name) in names.iter().enumerate() {
-        let Some(cells) = items.iter().map(|item| cell(item, column)).collect::<Option<Vec<_>>>() else {
-            let error = bad_block(
-                format!("each entry needs {}, one for each name", counted(names.len(), "value")),
-                values.span,
-            );
-            return cx.fail(error.help("it is written as in `over (a, b) in [(1, 2), (3, 4)]`"));
-        };
-        let (knob, choices) = knob_of(cx, name, &cells, values.span)?;
-        knobs.push(knob);
-        rows.iter_mut().zip(choices).for_each(|(row, choice)| row.push(choice));
-    }
-    let weights = weights.map(|weights| {
-        let numbers = cx.list(weights).and_then(|items| cx.numbers(&items, weights.span))?;
-        if numbers.len() != rows.len() {
-            return cx.fail(bad_block(
-                format!("this gives {} for {}", counted(numbers.len(), "weight"), counted(rows.len(), "value")),
-                weights.span,
-            ));
-        }
-        let nodes = numbers.iter().map(|number| cx.deterministic(number.node, weights.span, "a weight"));
-        Ok(Weights { nodes: nodes.collect::<Checked<_>>()?, span: weights.span, needs: Vec::new() })
-    });
-    Ok(Over { weights: weights.transpose()?, knobs, rows, needs: Vec::new() })
-}
-
-fn vary<'a>(cx: &mut Lowering<'a>, name: &Name, range: &'a Expr, kind: BlockKind) -> Checked<Vary> {
-    let value = cx.value(range)?;
-    if kind == BlockKind::Calibrate || matches!(&value, Value::Range(range) if range.1.is_none()) {
-        let ends = cx.bounds(range)?;
-        let (knob, _) = knob_of(cx, name, &ends.clone().map(Value::Number), range.span)?;
-        return Ok(Vary { knob, domain: Domain::Continuous(ends[0].node, ends[1].node), needs: Vec::new() });
-    }
-    let items = cx.as_list(value, range.span)?;
-    knob_of(cx, name, &items, range.span).map(|(knob, choices)| Vary {
-        knob,
-        domain: Domain::Discrete(choices),
-        needs: Vec::new(),
-    })
-}
-
 pub fn field<'a>(cx: &mut Lowering<'a>, block: &'a Expr, name: &Name) -> Checked<Value> {
     let value = cx.value(block)?;
     let Value::Named(id) = value else {
@@ -259,17 +169,30 @@ pub fn field<'a>(cx: &mut Lowering<'a>, block: &'a Expr, name: &Name) -> Checked
         })
     };
     let knob = |knob: &Knob| {
-        let is_family = matches!(cx.model.definitions[knob.param], Definition::Param(Value::Family(_)));
-        (cx.model.name(knob.param).to_owned(), (!is_family).then(|| in_unit(&knob.unit)))
+        let kind = match &cx.model.definitions[knob.param] {
+            Definition::Param(Value::Family(_)) => None,
+            Definition::Param(text @ Value::Text(_)) => Some(text.clone()),
+            _ => Some(in_unit(&knob.unit)),
+        };
+        (cx.model.name(knob.param).to_owned(), kind)
     };
     let shown = |shown: &Shown| {
         (
             shown.name.text.clone(),
-            Some(if let Value::Condition(_) = shown.value { shown.value.clone() } else { in_unit(&shown.units[0]) }),
+            Some(if let Value::Condition(_) | Value::Text(_) = shown.value {
+                shown.value.clone()
+            } else {
+                in_unit(&shown.units[0])
+            }),
         )
     };
     let chosen = |varies: &[Vary]| -> Vec<_> {
-        varies.iter().enumerate().map(|(place, vary)| (knob(&vary.knob), Field::Chosen(place))).collect()
+        varies
+            .iter()
+            .flat_map(|vary| &vary.knobs)
+            .enumerate()
+            .map(|(place, own)| (knob(own), Field::Chosen(place)))
+            .collect()
     };
     let plain = |name: &str| (name.to_owned(), Some(Value::Number(Quantity::plain(zero))));
     let (fields, rows): (Vec<_>, usize) = match &cx.model.definitions[id] {
@@ -309,7 +232,11 @@ pub fn field<'a>(cx: &mut Lowering<'a>, block: &'a Expr, name: &Name) -> Checked
     cx.spend(rows, name.span)?;
     let mut read = |field: Field| {
         let node = cx.ask(Query::Field(id, field), block.span.to(name.span));
-        if let Value::Number(kind) = kind { Value::Number(kind.with(node)) } else { Value::Condition(node) }
+        match kind {
+            Value::Number(kind) => Value::Number(kind.with(node)),
+            Value::Text(kind) => Value::Text(Text { node, ..*kind }),
+            _ => Value::Condition(node),
+        }
     };
     Ok(if let Field::Cell(_, column) = *field {
         Value::List((0..rows).map(|row| read(Field::Cell(row, column))).collect())

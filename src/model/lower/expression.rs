@@ -8,6 +8,7 @@ use crate::ir::{Node, NodeId, Unary};
 use crate::model::definition::Definition;
 use crate::model::program::Symbol;
 use crate::model::settings::Setting;
+use crate::model::texts::Text;
 use crate::model::value::{Quantity, Value};
 use crate::names::nearest;
 use crate::probability::family::Family;
@@ -20,7 +21,7 @@ impl<'a> Lowering<'a> {
         self.spend(1, expr.span)?;
         stacker::maybe_grow(128 << 10, 2 << 20, || match &expr.kind {
             ExprKind::Number { value, unit, .. } => self.literal(*value, unit.as_ref(), expr.span).map(Value::Number),
-            ExprKind::Text(text) => Ok(Value::Text(text.as_str().into())),
+            ExprKind::Text(text) => Ok(self.label(text, expr.span)),
             ExprKind::Name(name) => self.lookup(name),
             ExprKind::Negate(inner) => {
                 let value = self.value(inner)?;
@@ -34,7 +35,14 @@ impl<'a> Lowering<'a> {
             ExprKind::Chain(first, rest) => self.chain(first, rest),
             ExprKind::If(parts) => self.choice(parts),
             ExprKind::Call(name, arguments) => (self.call)(self, name, arguments, expr.span),
-            ExprKind::Index(parts) => self.element(parts),
+            ExprKind::Index(parts) => self.element(&parts[0], &parts[1]),
+            ExprKind::Suffixed(list, suffix) => {
+                let is_local = |name: &str| self.locals.iter().any(|local| local.0 == name);
+                match suffix.as_index(|name| is_local(name) || self.program.values.contains_key(name)) {
+                    Some(index) => self.element(list, index),
+                    None => self.value(list).and_then(|value| self.in_unit(value, list.span, &suffix.unit)),
+                }
+            }
             ExprKind::Member(block, field) => (self.field)(self, block, field),
             ExprKind::List(items) => {
                 self.check_length(items.len() as f64, expr.span)?;
@@ -48,18 +56,25 @@ impl<'a> Lowering<'a> {
     }
 
     fn literal(&mut self, value: f64, unit: Option<&ast::Unit>, span: Span) -> Checked<Quantity> {
-        let unit = unit.map(|unit| self.unit(unit)).transpose()?;
+        let unit = unit.map(|unit| self.unit(unit).map(Arc::new)).transpose()?;
+        self.measured(value, unit, span)
+    }
+
+    pub fn measured(&mut self, value: f64, unit: Option<Arc<Unit>>, span: Span) -> Checked<Quantity> {
+        let (value, unit) =
+            if unit.as_ref().is_some_and(|unit| unit.is_percent()) { (value / 100.0, None) } else { (value, unit) };
         let size = unit.as_ref().map_or(value, |unit| unit.in_si(value));
         if !size.is_finite() {
             let error = Diagnostic::new(Code::UndefinedValue, "this number is too large").at(span);
             return self.fail(error.help("numbers go up to about 1e308"));
         }
         let dimension = unit.as_ref().map(|unit| unit.dimension).or((value != 0.0).then_some(Dimension::NONE));
-        Ok(Quantity { node: self.graph().constant(size), dimension, unit: unit.map(Arc::new) })
+        Ok(Quantity { node: self.graph().constant(size), dimension, unit })
     }
 
     pub fn unit(&mut self, unit: &ast::Unit) -> Checked<Unit> {
-        let inside = self.text(Span::new(unit.span.start + 1, unit.span.end - 1));
+        let brackets = usize::from(unit.span.of(&self.program.source.text).starts_with('['));
+        let inside = self.text(Span::new(unit.span.start + brackets, unit.span.end - brackets));
         let mut whole = Unit { symbol: inside.trim_end_matches([',', ' ']).into(), ..Unit::si(Dimension::NONE) };
         for (name, power) in &unit.factors {
             let Some((size, dimension)) = units::lookup(&name.text) else {
@@ -99,8 +114,14 @@ impl<'a> Lowering<'a> {
             Definition::Solve(solve) => Value::Number(solve.low.clone()),
             _ => return Ok(Value::Named(statement)),
         };
-        if let Value::Number(default) = value {
-            return Ok(Value::Number(default.with(self.param(statement))));
+        match value {
+            Value::Number(default) => return Ok(Value::Number(default.with(self.param(statement)))),
+            Value::Text(default) => {
+                // A path that is set from outside is the model's, wherever the param is declared.
+                let origin = if self.settings.get(statement).is_some() { 0 } else { default.origin };
+                return Ok(Value::Text(Text { node: self.param(statement), origin }));
+            }
+            _ => {}
         }
         self.shaping.insert(statement);
         Ok(match (self.settings.get(statement), &value) {
@@ -110,6 +131,11 @@ impl<'a> Lowering<'a> {
                     list.iter().map(|&bits| Value::Number(kind.with(self.graph().add(Node::Constant(bits))))).collect(),
                 )
             }
+            (Some(Setting::List(list)), _) => Value::List(
+                list.iter()
+                    .map(|&bits| Value::Text(Text { node: self.graph().add(Node::Constant(bits)), origin: 0 }))
+                    .collect(),
+            ),
             _ => value,
         })
     }
@@ -127,6 +153,12 @@ impl<'a> Lowering<'a> {
         match (&a, &b) {
             (Value::Condition(a), Value::Condition(b)) => {
                 Ok(Value::Condition(self.graph().add(Node::If(holds, *a, *b))))
+            }
+            (Value::Text(first), Value::Text(second)) => {
+                let file = |text: &Text| self.program.source.file_at(text.origin).span;
+                let takes_second = file(first) != file(second) && self.known_value(holds) == Some(0.0);
+                let node = self.graph().add(Node::If(holds, first.node, second.node));
+                Ok(Value::Text(Text { node, origin: if takes_second { second.origin } else { first.origin } }))
             }
             (Value::Number(_) | Value::Named(_), _) | (_, Value::Number(_)) => {
                 let (a, b) = (self.as_number(a, then.span)?, self.as_number(b, otherwise.span)?);
@@ -204,10 +236,10 @@ impl<'a> Lowering<'a> {
             Value::List(_) => ("a list", format!("take one element, as in `{text}[1]`, or `sum({text})`")),
             Value::Tuple(_) => (
                 "a group of values",
-                "a decimal takes a point; groups stand only in `over (a, b) in [(1, 2)]`".to_owned(),
+                "a decimal takes a point; groups stand only in `over` or `vary (a, b) in [(1, 2)]`".to_owned(),
             ),
             Value::Range(_) => ("a range", String::new()),
-            Value::Text(_) => ("text", "leave out the quotes".to_owned()),
+            Value::Text(_) => ("text", if text.starts_with('"') { "leave out the quotes" } else { "" }.to_owned()),
             Value::Family(_) => (
                 "a distribution family",
                 format!("declare a variable with it, as in `var X ~ {text}(mean = 1, sd = 0.1)`"),

@@ -2,7 +2,7 @@
 
 use super::arguments::Call;
 use super::state::{Checked, Lowering, Reported, all};
-use super::{calculus, data, distributions, interpolation, queries, rounding};
+use super::{calculus, data, distributions, interpolation, queries, rounding, tables};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::ir::routines::Kind;
@@ -39,7 +39,8 @@ pub fn call<'a>(cx: &mut Lowering<'a>, name: &'a Name, arguments: &'a [Argument]
     let call = call(builtin.example());
     call.check_names(cx, &builtin.named_arguments())?;
     match builtin {
-        Builtin::Read => data::read(cx, &call),
+        Builtin::Read => tables::read(cx, &call),
+        Builtin::Rows => tables::rows(cx, &call, &[]),
         Builtin::MeanInterval => data::mean_interval(cx, &call),
         Builtin::Atan2 => {
             let [y, x] = call.positional(cx)?;

@@ -9,9 +9,10 @@ use crate::ir::{Binary, Node};
 use crate::limits;
 use crate::model::definition::Definition;
 use crate::model::query::Input;
+use crate::model::texts::Text;
 use crate::model::value::{Quantity, Value};
 use crate::source::Span;
-use crate::syntax::ast::{Expr, Name};
+use crate::syntax::ast::{self, Expr, Name, Operator};
 use crate::units::Dimension;
 
 /// The nodes of an index that are looked through for params. A typed one has a few, and each use looks again.
@@ -101,6 +102,27 @@ impl<'a> Lowering<'a> {
             .map(Value::List)
     }
 
+    /// A list of plain numbers, taken to be in the unit that is written after it.
+    pub fn in_unit(&mut self, list: Value, span: Span, written: &ast::Unit) -> Checked<Value> {
+        let unit = Arc::new(self.unit(written)?);
+        let misplaced = |message: &str| Diagnostic::new(Code::WrongKind, message).at(written.span);
+        if let Value::Number(_) = list {
+            let help = format!("multiply by it, as in `{}*1 [{}]`", self.text(span), unit.symbol);
+            return self.fail(misplaced("a unit follows only a typed number or a list").help(help));
+        }
+        let items = self.as_list(list, span)?;
+        self.each_number(Value::List(items), span, &mut |own, item| match own.model.graph.as_constant(item.node) {
+            _ if item.has_dimension() || item.named_unit().is_some() => {
+                own.fail(misplaced("this list has a unit already").help("`show … in […]` converts it"))
+            }
+            Some(value) => own.measured(value, Some(unit.clone()), span),
+            None => {
+                let one = own.measured(1.0, Some(unit.clone()), span)?;
+                own.arithmetic(Operator::Multiply, (&item, span), (&one, written.span))
+            }
+        })
+    }
+
     pub fn for_each(&mut self, body: &'a Expr, index: &'a Name, list: &'a Expr) -> Checked<Value> {
         let value = self.value(list)?;
         let ends = if let Value::Range(range) = &value
@@ -147,7 +169,7 @@ impl<'a> Lowering<'a> {
         self.model.whole.extend(params);
     }
 
-    pub fn element(&mut self, [list, index]: &'a [Expr; 2]) -> Checked<Value> {
+    pub fn element(&mut self, list: &'a Expr, index: &'a Expr) -> Checked<Value> {
         let (value, place) = (self.value(list), self.plain(index, "an index"));
         let value = value?;
         if matches!(value, Value::Number(_))
@@ -155,6 +177,7 @@ impl<'a> Lowering<'a> {
         {
             return self.wrong_kind(&value, list.span, "a list (a unit follows only a plain number)");
         }
+        let value = if let Value::Tuple(cells) = value { Value::List(cells) } else { value };
         let (items, place) = (self.as_list(value, list.span)?, place?);
         let Some(known) = self.known_value(place) else { return self.selected(&items, place, list.span) };
         self.note_whole(place);
@@ -171,7 +194,12 @@ impl<'a> Lowering<'a> {
 
     /// The element at an index that only an analysis will tell, such as a section chosen by `optimize`.
     fn selected(&mut self, items: &[Value], place: crate::ir::NodeId, span: Span) -> Checked<Value> {
-        let numbers = self.numbers(items, span)?;
+        let of_text = |item: &Value| if let Value::Text(text) = item { Some(Quantity::plain(text.node)) } else { None };
+        let texts: Option<Vec<Quantity>> = items.iter().map(of_text).collect();
+        let numbers = match texts {
+            Some(texts) => self.spend(texts.len(), span).map(|()| texts)?,
+            None => self.numbers(items, span)?,
+        };
         let graph = self.graph();
         let mut chosen = Quantity { node: graph.constant(f64::NAN), dimension: Some(Dimension::NONE), unit: None };
         for (index, item) in numbers.iter().enumerate() {
@@ -179,7 +207,10 @@ impl<'a> Lowering<'a> {
             let is_own = graph.binary(Binary::Equal, place, own);
             chosen = item.with(graph.add(Node::If(is_own, item.node, chosen.node)));
         }
-        Ok(Value::Number(chosen))
+        Ok(match items.first() {
+            Some(&Value::Text(first)) => Value::Text(Text { node: chosen.node, ..first }),
+            _ => Value::Number(chosen),
+        })
     }
 
     /// The ends of a range without a step.

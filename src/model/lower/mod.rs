@@ -15,6 +15,7 @@ mod expression;
 mod frames;
 mod functions;
 mod interpolation;
+mod knobs;
 mod lists;
 mod observations;
 mod queries;
@@ -25,6 +26,7 @@ mod solvers;
 mod state;
 mod statements;
 mod systems;
+mod tables;
 mod time;
 
 use std::collections::BTreeSet;

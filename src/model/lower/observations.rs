@@ -192,7 +192,7 @@ pub fn check_cycles(cx: &mut Lowering) {
     let (mut needs, mut needs_later) = program.needs.clone();
     let mut known = FxHashMap::default();
     for &(span, query, given) in &cx.asked {
-        let id = program.statements.partition_point(|statement| statement.span.end <= span.start);
+        let id = program.statement_at(span.start);
         let is_in = |whole: Span| whole.start <= span.start && span.end <= whole.end;
         let is_equation =
             matches!(&program.statements[id].kind, StatementKind::Solve { range, .. } if !is_in(range.span));

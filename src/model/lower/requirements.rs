@@ -6,6 +6,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Binary, Node, NodeId, Unary};
 use crate::model::definition::{Check, Requirement};
 use crate::model::query::{Input, Query, Scale};
+use crate::model::value::Value;
 use crate::syntax::ast::{Expr, ExprKind, Operator};
 
 const SLACK: f64 = 1e-9;
@@ -21,7 +22,11 @@ fn comparison(expr: &Expr) -> Option<(&Expr, Operator, &Expr)> {
 
 /// With `nominal`, each random variable stands for its nominal value.
 pub fn requirement<'a>(cx: &mut Lowering<'a>, expr: &'a Expr, nominal: bool) -> Checked<Requirement> {
-    let (condition, sides) = match comparison(expr) {
+    let compares_text = match comparison(expr) {
+        Some((left, Operator::Equal, _)) => matches!(cx.value(left), Ok(Value::Text(_))),
+        _ => false,
+    };
+    let (condition, sides) = match comparison(expr).filter(|_| !compares_text) {
         Some((left, operator, right)) => {
             let [a, b] = [left, right].map(|side| {
                 let number = cx.number(side)?;

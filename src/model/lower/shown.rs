@@ -18,6 +18,7 @@ pub fn shown<'a>(cx: &mut Lowering<'a>, show: &'a Show) -> Checked<Shown> {
     for item in items {
         let number = match item {
             Value::Condition(node) => Quantity::plain(*node),
+            Value::Text(text) if unit.is_none() => Quantity::plain(text.node),
             _ => cx.as_number(item.clone(), span)?,
         };
         if let Some(unit) = &unit {

@@ -159,6 +159,11 @@ fn path_of(written: &Text) -> PathBuf {
     PathBuf::from(written.text.replace('\\', "/"))
 }
 
+/// From the model's folder, which is not that of a used file.
+fn found_at(cx: &Lowering, written: &Text) -> String {
+    cx.program.source.file_at(written.span.start).beside(&written.text).replace('\\', "/")
+}
+
 fn listing(file: &Text) -> Result<PathBuf, Diagnostic> {
     spec::inside(&path_of(file)).filter(|path| path.file_name().is_some()).ok_or_else(|| {
         bad_solver("an output is read from a file inside the run's folder", file.span)
@@ -188,6 +193,7 @@ fn carried(cx: &mut Lowering, files: &[(&Text, bool)], inputs: &[InputSpec]) -> 
         let Some(target) = spec::inside(&source).or_else(outside).filter(|_| !written.text.is_empty()) else {
             return cx.fail(bad_solver("this path does not end in a name", written.span));
         };
+        let source = PathBuf::from(found_at(cx, written));
         let plain = spec::inside(&source).unwrap_or_else(|| source.clone());
         if let Some((.., first)) = taken.iter().find(|(other, place, _)| *place == target && *other != plain) {
             let error =
@@ -206,7 +212,9 @@ fn shown(path: &Path) -> String {
 
 fn template(cx: &mut Lowering, written: &Text, inputs: &[InputSpec]) -> Checked<Template> {
     let file = shown(&path_of(written));
-    let bytes = (cx.program.reader)(&written.text)
+    let bytes = cx
+        .program
+        .read(&found_at(cx, written))
         .or_else(|why| cx.fail(bad_solver(format!("cannot read `{file}`: {why}"), written.span)))?;
     if bytes.len() > limits::DATA_FILE_BYTES {
         let error = Diagnostic::too_large("a template's size in bytes", limits::DATA_FILE_BYTES).at(written.span);

@@ -8,11 +8,11 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Graph, InputId, Node, NodeId, routine};
 use crate::limits;
 use crate::model::checked::Model;
-use crate::model::definition::Definition;
 use crate::model::program::{Program, StatementId};
 use crate::model::query::{Given, Input, Query};
 use crate::model::settings::{Setting, Settings};
-use crate::model::value::{Quantity, Value};
+use crate::model::texts::Text;
+use crate::model::value::Value;
 use crate::source::{Span, printable, quoted};
 use crate::syntax::ast::{Argument, Expr, Name};
 use crate::units::Dimension;
@@ -102,6 +102,12 @@ impl Lowering<'_> {
         &mut self.model.graph
     }
 
+    /// `text` as a value, written at `span`.
+    pub fn label(&mut self, text: &str, span: Span) -> Value {
+        let node = self.model.graph.constant(self.program.texts.number(text));
+        Value::Text(Text { node, origin: span.start })
+    }
+
     pub fn input(&mut self, input: Input) -> InputId {
         self.model.inputs.push(input);
         self.model.inputs.len() as InputId - 1
@@ -144,10 +150,7 @@ impl Lowering<'_> {
             _ if self.model.graph.is_random(node) => None,
             Node::Input(input) => {
                 let Input::Param(id) = self.model.inputs[input as usize] else { return None };
-                let Definition::Param(Value::Number(Quantity { node: default, .. })) = self.model.definitions[id]
-                else {
-                    return None;
-                };
+                let default = self.model.definitions[id].default_node()?;
                 self.shaping.insert(id);
                 self.settings.get(id).and_then(Setting::as_number).or_else(|| self.known_value(default))
             }

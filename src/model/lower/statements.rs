@@ -14,7 +14,7 @@ use crate::syntax::ast::{BlockKind, Expr, ExprKind, Operator, StatementKind};
 pub fn statement(cx: &mut Lowering, id: StatementId) -> Checked<Definition> {
     Ok(match &cx.program.statements[id].kind {
         StatementKind::Broken(_) => return Err(Reported),
-        StatementKind::Title(_) | StatementKind::Function { .. } => Definition::Nothing,
+        StatementKind::Title(_) | StatementKind::Use(_) | StatementKind::Function { .. } => Definition::Nothing,
         StatementKind::Param { value, .. } => Definition::Param(param_value(cx, value)?),
         StatementKind::Let { value, .. } => Definition::Let(let_value(cx, value)?),
         StatementKind::Time { name, range } => time::clock(cx, id, name, range)?,
@@ -74,7 +74,7 @@ fn param_value<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<Value> {
     let value = match let_value(cx, expr)? {
         range @ Value::Range(_) => Value::List(cx.as_list(range, expr.span)?),
         other @ (Value::Named(_) | Value::Condition(_)) => {
-            return cx.wrong_kind(&other, expr.span, "a number, a list or a family");
+            return cx.wrong_kind(&other, expr.span, "a number, text, a list or a family");
         }
         value if value.items().iter().any(|item| matches!(item, Value::Distribution(_))) => {
             let error = Diagnostic::new(Code::WrongKind, "a `param` cannot hold a distribution").at(expr.span);
@@ -85,6 +85,11 @@ fn param_value<'a>(cx: &mut Lowering<'a>, expr: &'a Expr) -> Checked<Value> {
     };
     for number in value.numbers() {
         cx.deterministic(number.node, expr.span, "a `param` (unlike a `let`)")?;
+    }
+    for item in value.items() {
+        if let Value::Text(text) = item {
+            cx.deterministic(text.node, expr.span, "a `param` (unlike a `let`)")?;
+        }
     }
     // A param can be set to more than zero, so a plain 0 cannot fit every dimension here.
     let kind = value.numbers().find(|number| number.dimension.is_some());

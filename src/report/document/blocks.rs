@@ -47,7 +47,11 @@ pub fn calibration<'a>(name: &str, block: &'a Calibration, rows: usize) -> Secti
             factor.column.to_string(),
             optional(factor.before, number),
             significant(factor.value, 4),
-            number(factor.rounded),
+            if block.rounded.is_some() || factor.rounded != factor.value {
+                number(factor.rounded)
+            } else {
+                String::new()
+            },
             range,
             remark.to_owned(),
         ];
@@ -77,7 +81,23 @@ pub fn calibration<'a>(name: &str, block: &'a Calibration, rows: usize) -> Secti
         ];
         cases.add(case.cells.iter().map(ToString::to_string).chain(scores));
     }
-    let parts = [factors, spreads, cases].into_iter().flat_map(|grid| grid.finish(rows)).collect();
+    let mut floors = Grid::new(["verdict", "in every case", "at worst", "where", "binds", "rounded"]);
+    for floor in &block.requirements {
+        let (mark, tone, sides) = summary::judged(&floor.verdict);
+        let binds = floor.verdict.binds.map_or("", |binds| if binds { "yes" } else { "no" });
+        let rounded = floor.holds_rounded.map_or("", |holds| if holds { "holds" } else { "NOT MET" });
+        floors.add_toned(
+            tone,
+            [mark, floor.verdict.text.clone(), sides, floor.case.clone(), binds.to_owned(), rounded.to_owned()],
+        );
+    }
+    let mut parts: Vec<Part> =
+        [factors, floors, spreads, cases].into_iter().flat_map(|grid| grid.finish(rows)).collect();
+    if block.requirements.iter().any(|floor| floor.holds_rounded == Some(false)) {
+        parts.push(Part::Note(
+            "The rounded factors break a requirement. A `step` finds round ones that meet it.".to_owned(),
+        ));
+    }
     Section {
         lead: block.targets.join(", "),
         ..Section::new(format!("calibrate {name}"), parts, Topic::Calibration(block))

@@ -32,6 +32,12 @@ fn comments(program: &Program, id: StatementId) -> String {
     printable(&words.join("; "), 400)
 }
 
+/// " of lib/steel.rel", for a statement of a used file.
+fn library(program: &Program, id: StatementId) -> String {
+    let file = program.source.used_name(program.statements[id].span.start);
+    file.map(|file| format!(" of {}", printable(file, 200))).unwrap_or_default()
+}
+
 fn rest(count: usize, rows: usize, noun: &str) -> Markup {
     html! { @if count > rows { p.note { "… and " (counted(count - rows, noun)) ", in the model's source." } } }
 }
@@ -145,7 +151,7 @@ fn formula(program: &Program, id: StatementId) -> Markup {
                     math { (left) } " is too long to set here."
                 }
             }
-            p.note { @if !comments.is_empty() { (comments) " · " } "line\u{a0}" (program.source.position(statement.span.start).0) }
+            p.note { @if !comments.is_empty() { (comments) " · " } "line\u{a0}" (program.source.position(statement.span.start).0) (library(program, id)) }
         }
     }
 }

@@ -228,7 +228,7 @@ fn layout(columns: &[Column], rows: &[&[Cell]]) -> Option<Layout> {
         rows.iter().map(|row| row[column].to_string()).collect::<std::collections::BTreeSet<_>>().len()
     };
     let across = (0..columns.len()).rev().max_by_key(distinct)?;
-    let (axis, places) = input_axis(&columns[across], &rows.iter().map(|row| row[across]).collect::<Vec<_>>());
+    let (axis, places) = input_axis(&columns[across], &rows.iter().map(|row| row[across].clone()).collect::<Vec<_>>());
     // A param that is walked together with the one across tells no curves apart.
     let pairs = |column: usize| {
         rows.iter()

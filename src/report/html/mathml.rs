@@ -154,8 +154,13 @@ impl Typesetter<'_> {
             ExprKind::Call(function, arguments) => {
                 self.built_in(function, arguments).unwrap_or_else(|| self.call(name(&function.text), arguments))
             }
-            ExprKind::Index(parts) => {
-                atom(html! { msub { (self.piece(&parts[0]).within(Binding::Atom)) (self.piece(&parts[1]).0) } })
+            ExprKind::Index(parts) => self.element(&parts[0], &parts[1]),
+            ExprKind::Suffixed(list, suffix) => {
+                let is_linked = |index: &&Expr| self.0.references_in(index.span).next().is_some();
+                match suffix.index.as_ref().map(|own| &own.0).filter(is_linked) {
+                    Some(index) => self.element(list, index),
+                    None => self.with_unit(self.piece(list).within(Binding::Atom), &suffix.unit),
+                }
             }
             ExprKind::Member(..) => atom(html! { mtext { (self.text(expr.span)) } }),
             ExprKind::List(items) => atom(fenced("[", self.items(items), "]")),
@@ -165,6 +170,10 @@ impl Typesetter<'_> {
                 atom(fenced("[", html! { (self.piece(body).0) (word("for")) (range) }, "]"))
             }
         })
+    }
+
+    fn element(&self, list: &Expr, index: &Expr) -> Piece {
+        Piece(html! { msub { (self.piece(list).within(Binding::Atom)) (self.piece(index).0) } }, Binding::Atom)
     }
 
     fn items(&self, items: &[Expr]) -> Markup {
@@ -191,12 +200,18 @@ impl Typesetter<'_> {
             }
             None => Piece(html! { mn { (typed) } }, Binding::Atom),
         };
-        let Some(unit) = unit else { return number };
+        match unit {
+            Some(unit) => self.with_unit(number.0, unit),
+            None => number,
+        }
+    }
+
+    fn with_unit(&self, value: Markup, unit: &Unit) -> Piece {
         let symbol = self.text(unit.span).trim_matches(['[', ']', ' ', ',']).replace('*', "·");
         let symbol = [("^2", "²"), ("^3", "³"), ("^4", "⁴")].into_iter().fold(symbol, |symbol, (plain, raised)| {
             if symbol.contains('.') { symbol } else { symbol.replace(plain, raised) }
         });
-        Piece::row(Binding::Product, html! { (number.0) mtext.unit { "\u{202f}" (symbol) } })
+        Piece::row(Binding::Product, html! { (value) mtext.unit { @if symbol != "°" { "\u{202f}" } (symbol) } })
     }
 
     fn chain(&self, first: &Expr, rest: &[(Operator, Expr)]) -> Piece {

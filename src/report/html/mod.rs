@@ -88,7 +88,11 @@ fn article(report: &Report) -> Markup {
             (basis::of(report, ROWS))
             @for section in document::sections(report, ROWS) { (self::section(&section, report)) }
             h2 { "Model source" }
-            ol.source { @for line in 0..=source.line_of(source.text.trim_end().len()) { li { (source.line(line).of(&source.text)) } } }
+            @for file in source.files() {
+                @if file.used_at.is_some() { h3 { (printable(&file.name, 400)) } }
+                @let end = file.span.start + file.span.of(&source.text).trim_end().len();
+                ol.source { @for line in source.line_of(file.span.start)..=source.line_of(end) { li { (source.line(line).of(&source.text)) } } }
+            }
         }
     }
 }
@@ -100,7 +104,10 @@ fn diagnostics(report: &Report) -> Markup {
             @for own in diagnostic::capped(&report.diagnostics, 20 * crate::limits::DIAGNOSTICS) {
                 li {
                     strong class=(if own.is_error() { "bad" } else { "doubtful" }) { (own.severity()) " " (own.code) }
-                    @if let Some(span) = own.span() { ", line " (report.program.source.line_of(span.start) + 1) }
+                    @if let Some(span) = own.span() {
+                        ", line " (report.program.source.position(span.start).0)
+                        @if let Some(file) = report.program.source.used_name(span.start) { " of " (printable(file, 400)) }
+                    }
                     ": " (with_code(&own.message))
                     @if let Some(help) = &own.help { p.note { (with_code(help)) } }
                 }

@@ -15,7 +15,10 @@ impl Note {
 #[derive(Debug)]
 pub enum Fault {
     Content(Note),
-    TooManyRows,
+    /// Its message follows the file's name.
+    Unreadable(Note),
+    /// What there are too many of, and their limit.
+    TooMany(&'static str, usize),
 }
 
 pub(super) fn fault<T>(message: impl Into<String>, help: impl Into<String>) -> Result<T, Fault> {

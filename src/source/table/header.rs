@@ -31,6 +31,14 @@ pub struct Layout {
     pub doubt: Option<Note>,
 }
 
+/// Of a sheet, whose separator is known.
+pub fn find_header_by_commas(source: &Source, wanted: &Wanted) -> Layout {
+    let commas = Separator::Sign(b',');
+    let top: Vec<Row> = rows::split(source, commas).take(TOP_ROWS).collect();
+    let named = if let Wanted::Named(name) = wanted { Layout::by_name(commas, top.clone(), name) } else { None };
+    named.unwrap_or_else(|| Layout::by_shape(commas, top))
+}
+
 /// Tries each separator. A name shows which is right; without one, the shape of the rows must.
 pub fn find_header(source: &Source, wanted: &Wanted) -> Layout {
     let top = |separator| rows::split(source, separator).take(TOP_ROWS).collect::<Vec<Row>>();

@@ -7,6 +7,7 @@ use crate::eval::analyses::requirements;
 use crate::eval::case::{Mode, locked};
 use crate::eval::studies::choices::in_parallel;
 use crate::eval::studies::guide::{Aim, Guide};
+use crate::model::definition::Vary;
 use crate::model::settings::Settings;
 use crate::reliability::Outcome;
 use crate::reliability::effort::attempt;
@@ -69,8 +70,8 @@ pub fn best(search: &Search, designs: &[Settings]) -> Outcome<Best> {
                     locked(&search.leads).retain(|lead| lead.settings != *design);
                     refused.push(Refused { cost, design, holds });
                 }
-                Some(holds) => {
-                    let (settings, binding) = (design.clone(), binding(&refused, cost, design, holds.len()));
+                Some(_) => {
+                    let (settings, binding) = (design.clone(), binding(search, &refused, cost, design));
                     return Ok(Best { settings, binding, on_bound: Vec::new(), undecided, ending: Ending::Converged });
                 }
                 None => undecided += 1,
@@ -99,13 +100,18 @@ fn judge(search: &Search, design: &Settings, mode: Mode, lead: Option<(Trust, f6
     })
 }
 
-/// A requirement binds if it is what stands against a cheaper design that differs in one choice.
-fn binding(refused: &[Refused], cost: f64, design: &Settings, requirements: usize) -> Vec<bool> {
-    let is_neighbour = |other: &Settings| other.0.iter().zip(&design.0).filter(|(a, b)| a != b).count() == 1;
+/// A requirement binds if it is what stands against a cheaper design that differs in one `vary`.
+fn binding(search: &Search, refused: &[Refused], cost: f64, design: &Settings) -> Vec<bool> {
+    let is_neighbour = |other: &Settings| {
+        let differs = |vary: &&Vary| vary.knobs.iter().any(|knob| other.get(knob.param) != design.get(knob.param));
+        search.block.varies.iter().filter(differs).count() == 1
+    };
     let cheaper = || refused.iter().filter(|other| other.cost < cost && is_neighbour(other.design));
     let unmet = |other: &Refused| other.holds.iter().filter(|holds| !**holds).count();
     let fewest = cheaper().map(unmet).min();
-    (0..requirements).map(|place| cheaper().any(|other| Some(unmet(other)) == fewest && !other.holds[place])).collect()
+    (0..search.block.requirements.len())
+        .map(|place| cheaper().any(|other| Some(unmet(other)) == fewest && !other.holds[place]))
+        .collect()
 }
 
 /// Two guides that bracket the truth, if FORM proves close at the design that it would choose.

@@ -11,7 +11,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::analyses::requirements;
 use crate::eval::case::{Case, Mode, locked};
 use crate::findings::{Cell, Chosen, Column, Measure, Optimization, Verdict};
-use crate::model::definition::{Definition, Optimize, Requirement, Vary};
+use crate::model::definition::{Definition, Knob, Optimize, Requirement};
 use crate::model::program::StatementId;
 use crate::model::settings::Settings;
 use crate::reliability::Outcome;
@@ -39,14 +39,18 @@ pub fn optimize(case: &Case, id: StatementId, block: &Optimize) -> Outcome<Finis
 /// What can be said of a design with no further analysis.
 fn outline(search: &Search, settings: &Settings, objective: f64, combinations: usize) -> Optimization {
     let Search { parent, block, .. } = search;
-    let chosen = |Vary { knob, .. }: &Vary| {
-        Some(Chosen { column: column(parent, knob), value: cell(settings.get(knob.param)?, knob), on_bound: false })
+    let chosen = |knob: &Knob| {
+        Some(Chosen {
+            column: column(parent, knob),
+            value: cell(parent, settings.get(knob.param)?, knob),
+            on_bound: false,
+        })
     };
     Optimization {
         maximize: block.maximize,
         objective_text: parent.text(block.objective_span),
         objective: Measure::new(objective, &block.objective.shown_in()),
-        choices: block.varies.iter().filter_map(chosen).collect(),
+        choices: search.knobs().filter_map(chosen).collect(),
         shown: Vec::new(),
         requirements: Vec::new(),
         combinations,
@@ -72,7 +76,7 @@ fn verified(search: &Search, best: &Best, combinations: usize) -> Outcome<Finish
             case.values(std::iter::once(block.objective.node).chain(block.shows.iter().map(|shown| shown.nodes[0])))?;
         let shown = block.shows.iter().zip(&values[1..]).map(|(shown, &value)| Chosen {
             column: Column::new(&shown.name.text, &shown.units[0], false),
-            value: Cell::shown(shown, 0, value),
+            value: Cell::shown(shown, 0, value, &case.model.program.texts),
             on_bound: false,
         });
         let mut optimization = Optimization {
@@ -82,10 +86,10 @@ fn verified(search: &Search, best: &Best, combinations: usize) -> Outcome<Finish
             ending: best.ending,
             ..outline(search, &best.settings, values[0], combinations)
         };
-        for (chosen, vary) in optimization.choices.iter_mut().zip(&block.varies) {
-            chosen.on_bound = best.on_bound.contains(&vary.knob.param);
+        for (chosen, knob) in optimization.choices.iter_mut().zip(search.knobs()) {
+            chosen.on_bound = best.on_bound.contains(&knob.param);
         }
-        let chosen = block.varies.iter().map(|vary| best.settings.get(vary.knob.param)?.as_number());
+        let chosen = search.knobs().map(|knob| best.settings.get(knob.param)?.as_number());
         let doubt = doubt(search, best.ending);
         let numbers = match doubt.clone().filter(Diagnostic::is_error) {
             Some(error) => Err(error),
@@ -113,7 +117,7 @@ fn doubt(search: &Search, ending: Ending) -> Option<Diagnostic> {
 
 /// A warning for each `require` and `check` outside the block that its params decide, and that the optimum breaks.
 fn broken_outside(search: &Search, optimum: &Case, settings: &Settings) -> Vec<Diagnostic> {
-    let (program, knobs) = (&optimum.model.program, || search.block.varies.iter().map(|vary| &vary.knob));
+    let (program, knobs) = (&optimum.model.program, || search.knobs());
     // Only the base case's warnings are shown, and a line that reads the block's own results is judged there.
     let is_at_stake = |id: StatementId| {
         search.parent.is_base()

@@ -7,7 +7,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::analyses::requirements;
 use crate::eval::case::{Case, Mode, locked, skipped};
 use crate::findings::Verdict;
-use crate::model::definition::{Definition, Optimize};
+use crate::model::definition::{Definition, Knob, Optimize};
 use crate::model::program::StatementId;
 use crate::model::settings::Settings;
 use crate::reliability::Outcome;
@@ -50,7 +50,11 @@ pub fn cost(case: &Case, block: &Optimize) -> Outcome<f64> {
     case.defined(block.objective.node, block.objective_span).map(|value| if block.maximize { -value } else { value })
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    pub fn knobs(&self) -> impl Iterator<Item = &'a Knob> + use<'a> {
+        self.block.varies.iter().flat_map(|vary| &vary.knobs)
+    }
+
     pub fn at<T>(
         &self,
         settings: &Settings,
