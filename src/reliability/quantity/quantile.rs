@@ -6,7 +6,7 @@ use crate::probability::Distribution;
 use crate::probability::laws::discrete::Discrete;
 use crate::reliability::effort::Effort;
 use crate::reliability::enclosure::Enclosure;
-use crate::reliability::estimate::Estimate;
+use crate::reliability::estimate::Standing;
 use crate::reliability::outcomes::{Cases, NARROW};
 use crate::reliability::{LimitState, Outcome};
 
@@ -18,11 +18,6 @@ const BETA_TOLERANCE: f64 = 2e-4;
 /// The probability that the quantity is at or below `level`.
 pub fn at_most(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<f64> {
     Ok(probability(&quantity.at_most(level), effort)?.defined()?.as_number()?.pf)
-}
-
-fn cdf(quantity: &LimitState, level: f64, effort: &Effort) -> Outcome<Estimate> {
-    let limit = quantity.below(level);
-    probability(&limit, effort)?.defined()?.as_number().cloned()
 }
 
 pub fn quantile(quantity: &LimitState, p: f64, effort: &Effort) -> Outcome<f64> {
@@ -76,8 +71,11 @@ struct Search<'a> {
 impl Search<'_> {
     /// How far the normal score of the probability below `level` is above the target.
     fn excess(&mut self, level: f64) -> Outcome<f64> {
-        let estimate = cdf(self.quantity, level, &self.effort)?;
-        let ([least, most], excess) = (estimate.beta_range(), -estimate.beta - self.target);
+        let estimate = probability(&self.quantity.below(level), &self.effort)?.defined()?;
+        let [least, most] = estimate.beta_range();
+        // A mere bound tells on which side the level lies, if it is below the target.
+        let is_bounded = estimate.standing == Standing::UpperBound && -least < self.target;
+        let excess = -if is_bounded { least } else { estimate.as_number()?.beta } - self.target;
         // Within the noise of a sampled answer, there is nothing left to find.
         let y = if excess.abs() < 0.25 * (most - least) && estimate.precision() < 1.0 { 0.0 } else { excess };
         self.tried.push(roots::Sample { x: level, y });
