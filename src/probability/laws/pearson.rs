@@ -8,6 +8,7 @@ use super::beta::{Beta, unit_quantile};
 use super::gamma::Gamma;
 use super::normal::Normal;
 use crate::math::integrate::{self, Tolerance};
+use crate::math::normal;
 use crate::math::special::{beta_tails, ln_beta};
 use crate::math::statistics::Moments;
 use crate::probability::spec::{Arguments, Distribution, Fitting, Invalid, Law, P, Spec, Tails, invert};
@@ -122,6 +123,23 @@ impl Integrated {
         let integrand = |t: f64| self.pdf(x + side * unit * t.exp_m1()) * unit * t.exp();
         integrate::adaptive(integrand, &breaks, Tolerance { panels: 40, ..Tolerance::relative(1e-8) }).value
     }
+
+    /// The value with the normal score `target`. Each tail is an integral, and Newton's steps need the fewest.
+    fn by_newton(&self, target: f64) -> Option<f64> {
+        const MOST_STEPS: usize = 8;
+        /// The step from so small a gap in the score leaves about its square.
+        const LAST_GAP: f64 = 1e-6;
+        let mut y = target.asinh();
+        for _ in 0..MOST_STEPS {
+            let score = self.tails(y.sinh()).normal_score();
+            y -= (score - target) * normal::pdf(score) / (self.pdf(y.sinh()) * y.cosh());
+            y.is_finite().then_some(())?;
+            if (score - target).abs() < LAST_GAP {
+                return Some(y.sinh());
+            }
+        }
+        None
+    }
 }
 
 impl Law for Integrated {
@@ -135,7 +153,8 @@ impl Law for Integrated {
     }
 
     fn quantile(&self, p: Tails) -> f64 {
-        invert(|y| self.tails(y.sinh()), p, p.normal_score().asinh(), 0.1).sinh().clamp(self.support.0, self.support.1)
+        let search = || invert(|y| self.tails(y.sinh()), p, p.normal_score().asinh(), 0.1).sinh();
+        self.by_newton(p.normal_score()).unwrap_or_else(search).clamp(self.support.0, self.support.1)
     }
 
     fn support(&self) -> (f64, f64) {

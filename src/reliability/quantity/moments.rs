@@ -96,7 +96,7 @@ fn summary(quantity: &LimitState, orders: usize, depth: usize, effort: &Effort) 
     if let Some(summary) = over_outcomes(quantity, orders, depth, effort)? {
         return Ok(summary);
     }
-    if let Some(summary) = given_one_parent(quantity) {
+    if let Some(summary) = given_one_parent(&quantity.tabled()) {
         return Ok(summary);
     }
     let sample = Sample::of(quantity, effort)?;
