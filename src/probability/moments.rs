@@ -74,7 +74,11 @@ fn power_mean(f: &dyn Fn(f64) -> f64, order: i32, breaks: &[f64]) -> (f64, f64) 
     };
     let (value, allowed, is_settled) = within(EDGE, 1e-6);
     let tails = [-1.0, 1.0].map(|side| beyond_the_edge(|u| weighted(side * u, normal::cdf(-u)), allowed));
-    if is_settled || tails.iter().any(|tail| tail.is_infinite()) {
+    if tails.iter().any(|tail| tail.is_infinite()) {
+        // The integral itself may have overflowed.
+        return (tails[0] + tails[1], 0.0);
+    }
+    if is_settled {
         return (value + tails[0] + tails[1], 0.0);
     }
     let short_of_the_pole = |edge: f64| {

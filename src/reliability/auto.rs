@@ -170,16 +170,18 @@ pub fn by_method(limit: &LimitState, form: Option<&Form>, method: Method, effort
     integrated.or_else(|reason| certain(&limit).ok_or(reason))
 }
 
-/// Confirmed to a tenth of the precision. On a margin too rough for that, boxes answer to the precision itself.
+/// Confirmed to a tenth of the precision. On a margin too rough for that, boxes are asked for the precision itself.
 fn by_patient_quadrature(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outcome<Estimate> {
     let survey = Survey::new(&limit.tabled(), form, effort)?;
     let accuracy = (0.1 * effort.precision).max(quadrature::ACCURACY).min(effort.precision);
     let work = 0.5 * PATIENT_WORK * quadrature::patience(effort);
     let confirmed = |integral| second_opinion::of_integral(limit, integral, accuracy, work, effort);
-    match quadrature::analyse(limit, &survey.points, true, effort).and_then(confirmed) {
+    let integral = quadrature::analyse(limit, &survey.points, true, effort);
+    match integral.clone().and_then(confirmed) {
         Err(reason) if reason.code == Code::Unverified => {
             let boxed = boxes::analyse(&limit.tabled(), reach_of(&survey), work, effort)?;
-            if boxed.precision() <= effort.precision { Ok(boxed) } else { Err(reason) }
+            let vouched = integral.ok().and_then(|integral| second_opinion::vouched(&integral, &boxed));
+            if boxed.precision() <= effort.precision { Ok(vouched.unwrap_or(boxed)) } else { Err(reason) }
         }
         outcome => outcome,
     }

@@ -40,6 +40,13 @@ pub fn disagreement(one: &Estimate, other: &Estimate) -> Diagnostic {
         .help("the limit state may have a feature too narrow for one of them; try `method = auto` or `monte_carlo`")
 }
 
+/// The integral with the error that `check` leaves it, if the two agree.
+pub fn vouched(integral: &Estimate, check: &Estimate) -> Option<Estimate> {
+    let error = ((integral.pf - check.pf).abs() + half_width(check)) / integral.pf;
+    let relative_error = Some(error.max(integral.relative_error.unwrap_or(0.0)));
+    agree(integral, check).then(|| Estimate { relative_error, cross_check: as_check(check), ..integral.clone() })
+}
+
 /// An integral of a few variables, with an error of at most `accuracy` that boxes vouch for. Where they show that it
 /// stepped over something, their own result takes its place. `work` bounds theirs.
 pub fn of_integral(
@@ -54,10 +61,8 @@ pub fn of_integral(
         return Ok(integral);
     }
     let check = boxes::analyse(limit, reach, work, &effort.with_precision(CHECK_SHARE * accuracy))?;
-    let error = ((integral.pf - check.pf).abs() + half_width(&check)) / integral.pf;
-    if agree(&integral, &check) && error <= accuracy {
-        let relative_error = Some(error.max(integral.relative_error.unwrap_or(0.0)));
-        Ok(Estimate { relative_error, cross_check: as_check(&check), ..integral })
+    if let Some(vouched) = vouched(&integral, &check).filter(|own| half_width(own) <= accuracy * own.pf) {
+        Ok(vouched)
     } else if check.precision() <= accuracy {
         Ok(check)
     } else {

@@ -51,6 +51,14 @@ fn a_ripple_is_followed_through_all_its_periods() {
 }
 
 #[test]
+fn a_narrow_dip_keeps_its_depth() {
+    let excess = |t: f64| (phi(-5.0 + 4.0 * (-t * t).exp()) - phi(-5.0)) * (-0.5 * (0.7 + 1e-4 * t).powi(2)).exp();
+    let dip = (-800..=800).map(|step| excess(0.01 * f64::from(step))).sum::<f64>() * 1e-6 / TAU.sqrt();
+    let checked = check(&with_normals("limit g = 5 - X - 4*exp(-((Y - 0.7)/1e-4)^2)"));
+    checked.gives("/results/g/pf", phi(-5.0) + dip, 5e-4);
+}
+
+#[test]
 fn moments_take_in_windows_and_far_tails() {
     let (window, rare) = (between(0.6999, 0.7001), phi(-5.0));
     let checked = check(&with_normals(

@@ -10,6 +10,10 @@ use crate::reliability::profile::Profile;
 
 /// How far the line may stray from the term, as a distance in standard space.
 const TOLERANCE: f64 = 1e-5;
+/// And as a share of the term's swing nearby. On a ripple or a narrow dip, the distance alone would cut off every crest.
+const SWING_TOLERANCE: f64 = 2.5e-5;
+/// The swing is taken over three cells this wide, so that on a gentle term the distance is the stricter.
+const SWING_CELL: f64 = 0.25;
 /// The profile leaves nothing hidden in the term itself; this follows the bend of its distribution.
 const LONGEST_SEGMENT: f64 = 1.0 / 12.0;
 const MOST_SEGMENTS: usize = 300_000;
@@ -22,6 +26,8 @@ pub struct Curve {
     pub least: f64,
     pub greatest: f64,
     pub undefined: f64,
+    /// Whether the swing has set the tolerance anywhere.
+    pub is_steep: bool,
 }
 
 impl Curve {
@@ -36,19 +42,20 @@ impl Curve {
         };
         let knots = points(Profile::of(term, reach)?.knots_within(LONGEST_SEGMENT));
         let mut open: Vec<Segment> = knots.windows(2).map(|pair| [pair[0], pair[1]]).collect();
-        let mut segments = Vec::new();
+        let (mut segments, mut is_steep) = (Vec::new(), false);
+        let swings = Swings::of(&knots, reach);
         while !open.is_empty() {
             let middles = points(open.iter().map(|[left, right]| 0.5 * (left.0 + right.0)).collect());
             for ([left, right], middle) in std::mem::take(&mut open).into_iter().zip(middles) {
                 let (width, stray) = (right.0 - left.0, (middle.1 - 0.5 * (left.1 + right.1)).abs());
-                let allowed = TOLERANCE * (right.1 - left.1).abs() / width + 1e-15 * middle.1.abs();
+                let (rise, swing) = ((right.1 - left.1).abs(), swings.near(middle.0));
+                let (by_distance, by_swing) = (TOLERANCE * rise / width, SWING_TOLERANCE * swing);
+                let allowed = by_distance.min(by_swing) + 1e-15 * middle.1.abs();
+                is_steep |= by_swing < 0.2 * by_distance && stray > allowed && stray <= 0.1 * rise;
                 let undefined = [left, middle, right].iter().filter(|point| point.1 == UNDEFINED).count();
                 // Across a jump the allowance is as large as the jump is steep, so the stray must also be slight.
-                let straight = stray <= allowed && (stray <= 0.1 * (right.1 - left.1).abs() + 1e-15 * middle.1.abs());
-                if undefined == 0
-                    && (right.1 - left.1).abs() < blur
-                    && stray <= 300.0 * allowed.min(1e-4 * blur) + 1e-15 * middle.1.abs()
-                {
+                let straight = stray <= allowed && (stray <= 0.1 * rise + 1e-15 * middle.1.abs());
+                if undefined == 0 && rise < blur && stray <= 300.0 * allowed.min(1e-4 * blur) + 1e-15 * middle.1.abs() {
                     let lift = (middle.1 - 0.5 * (left.1 + right.1)) * 2.0 / 3.0;
                     segments.push([left, right].map(|(u, value)| (u, value + lift)));
                     continue;
@@ -64,7 +71,13 @@ impl Curve {
         let undefined = lost.map(|[left, right]| normal::between(left.0, right.0)).sum();
         segments.shrink_to_fit();
         let values = || segments.iter().flatten().map(|end| end.1);
-        Some(Self { least: values().reduce(f64::min)?, greatest: values().reduce(f64::max)?, segments, undefined })
+        Some(Self {
+            least: values().reduce(f64::min)?,
+            greatest: values().reduce(f64::max)?,
+            segments,
+            undefined,
+            is_steep,
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -100,6 +113,29 @@ impl Curve {
             }
         }
         Masses { start: start as i64, values }
+    }
+}
+
+/// The least and the greatest value in each cell of standard space and its two neighbours.
+struct Swings {
+    reach: f64,
+    cells: Vec<[f64; 2]>,
+}
+
+impl Swings {
+    fn of(knots: &[(f64, f64)], reach: f64) -> Self {
+        let mut cells = vec![[f64::INFINITY, f64::NEG_INFINITY]; (2.0 * reach / SWING_CELL) as usize + 3];
+        for &(u, value) in knots.iter().filter(|knot| knot.1.is_finite()) {
+            for [low, high] in cells.iter_mut().skip(((u + reach) / SWING_CELL) as usize).take(3) {
+                (*low, *high) = (low.min(value), high.max(value));
+            }
+        }
+        Self { reach, cells }
+    }
+
+    fn near(&self, u: f64) -> f64 {
+        let [low, high] = self.cells[((u + self.reach) / SWING_CELL) as usize + 1];
+        (high - low).abs()
     }
 }
 

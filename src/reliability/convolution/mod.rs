@@ -24,6 +24,8 @@ use masses::Masses;
 const REACHES: [f64; 3] = [7.5, 10.5, 14.0];
 /// So many of the widest terms may govern the tail, and are not counted on to smooth the rest.
 const FEW_TERMS: usize = 16;
+/// What the broken line of a steep term adds to the relative error, which no halving of the lattice shows.
+const STEEP_ERROR: f64 = 3e-4;
 const MOST_SEGMENTS: usize = 8_000_000;
 
 /// The constant and the terms of a sum of independent terms, or why `method`, which needs them, does not apply.
@@ -42,6 +44,8 @@ pub fn analyse(limit: &LimitState, budget: f64, effort: &Effort) -> Outcome<Esti
         match sum.refine(budget, effort)? {
             Refined::Settled(pf, error) => {
                 let undefined = sum.undefined();
+                let is_steep = sum.curves.iter().any(|(curve, _)| curve.is_steep);
+                let error = error + if is_steep { STEEP_ERROR * pf } else { 0.0 };
                 return Ok(Estimate { undefined, ..Estimate::integrated(pf + undefined, error, Method::Convolution) });
             }
             Refined::BeyondReach => {}
