@@ -66,12 +66,21 @@ impl Linear {
             (&prior - &loads * loads.transpose()).map(|own| if own.abs() < UNCHANGED { 0.0 } else { own });
         let (means, covariance) = (&loads * &self.mean, unexplained + &loads * &self.covariance * loads.transpose());
         let sds = covariance.diagonal().map(f64::sqrt);
-        let marginal = |axis: usize| match space.distribution(axis) {
-            _ if means[axis].abs().max((sds[axis] - 1.0).abs()) < 10.0 * UNCHANGED => {
-                space.distribution(axis).cloned().map(Marginal::Fixed)
+        // Copies that move alike stay copies, which the methods work out once.
+        let mut made: Vec<(usize, Distribution)> = Vec::new();
+        let marginal = |axis: usize| {
+            let prior = space.distribution(axis)?;
+            let is_at = |mean: f64, sd: f64| (means[axis] - mean).abs().max((sds[axis] - sd).abs()) < 10.0 * UNCHANGED;
+            let is_alike = |&&(own, _): &&(usize, Distribution)| {
+                is_at(means[own], sds[own])
+                    && space.distribution(own).is_some_and(|own| own.identity() == prior.identity())
+            };
+            if let Some(known) = is_at(0.0, 1.0).then_some(prior).or_else(|| Some(&made.iter().find(is_alike)?.1)) {
+                return Some(Marginal::Fixed(known.clone()));
             }
-            Some(distribution) => moved(distribution, means[axis], sds[axis]).map(Marginal::Fixed),
-            None => None,
+            let new = moved(prior, means[axis], sds[axis])?;
+            made.push((axis, new.clone()));
+            Some(Marginal::Fixed(new))
         };
         let marginals = (0..size).map(marginal).collect::<Option<Vec<_>>>()?;
         let correlation = |i: usize, j: usize| if i == j { 1.0 } else { covariance[(i, j)] / (sds[i] * sds[j]) };

@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::effort::Effort;
 use super::estimate::{Estimate, Method, Standing};
 use super::sampling::verified;
+use super::system::factor::single_factor;
 use super::{LimitState, Outcome};
 use crate::ir::{Node, VariableId};
 use crate::math::special::Tails;
@@ -37,6 +38,8 @@ const SERIES_SHARE: f64 = 0.02;
 const REDUNDANT_SHARE: f64 = 0.5;
 /// It is never worth more than plain sampling would take, unless that is less than this.
 const LEAST_BUDGET: f64 = 6e7;
+/// Loadings that are closer than this differ by rounding.
+const SAME_LOADING: f64 = 1e-10;
 /// The lattices that are tried for weights with too many sums.
 const ROUNDINGS: [f64; 3] = [1024.0, 4096.0, 32768.0];
 
@@ -77,7 +80,8 @@ pub fn analyse(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>>
 struct Common {
     ids: Vec<VariableId>,
     space: Space,
-    /// Variables with one correlation between all pairs are independent given a common factor, on which they have this loading.
+    /// Variables whose correlations are products of these loadings are independent given a common factor. One correlation
+    /// between all pairs is such, also after some of the variables were measured.
     loadings: FxHashMap<VariableId, f64>,
 }
 
@@ -85,11 +89,10 @@ impl Common {
     fn new(space: &Space, ids: Vec<VariableId>) -> Option<Self> {
         let mut loadings = FxHashMap::default();
         for group in space.correlated().filter(|group| !group.members.iter().all(|id| ids.contains(id))) {
-            let rho = group.matrix[(0, 1)];
-            let is_even = group.matrix.iter().all(|&entry| entry == 1.0 || (entry - rho).abs() < 1e-12);
             let is_own = group.members.iter().all(|id| !ids.contains(id));
-            (rho > 0.0 && is_even && is_own && loadings.is_empty()).then_some(())?;
-            loadings.extend(group.members.iter().map(|&id| (id, rho.sqrt())));
+            (is_own && loadings.is_empty()).then_some(())?;
+            let own = single_factor(&group.matrix).filter(|own| own.iter().all(|&own| own > 0.0 && own < 1.0))?;
+            loadings.extend(group.members.iter().copied().zip(own));
         }
         let common = Self { space: space.restricted(&ids), ids, loadings };
         (common.axes() <= MOST_SHARED && common.space.dimension() == common.ids.len()).then_some(common)
@@ -124,7 +127,8 @@ impl Common {
             let law = |(axis, id): (usize, &VariableId)| {
                 let identity = space.distribution(axis).map(|own| own.identity());
                 let conditional = space.conditional(axis).map(std::ptr::from_ref);
-                (self.ids.binary_search(id).ok(), self.loadings.contains_key(id), identity, conditional)
+                let loading = self.loadings.get(id).map(|own| (own / SAME_LOADING).round() as u64);
+                (self.ids.binary_search(id).ok(), loading, identity, conditional)
             };
             let nodes: Vec<Node> = graph.reachable(&[part.formula.root]).into_iter().map(node).collect();
             let laws: Vec<_> = space.ids().iter().enumerate().map(law).collect();

@@ -3,6 +3,7 @@
 pub mod bounds;
 pub(super) mod diagram;
 pub mod equivalent;
+pub mod factor;
 pub mod multinormal;
 pub mod stevenson_moses;
 mod structure;

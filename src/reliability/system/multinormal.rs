@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::diagram::Diagram;
+use super::factor::single_factor;
 use super::{Plane, Structure, by_falling_probability, correlations, equivalent, union};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{Binary, Formula, Graph, Node};
@@ -96,23 +96,6 @@ fn reduced(planes: &[Plane]) -> Vec<Plane> {
         .iter()
         .map(|plane| Plane { beta: plane.beta, alpha: basis.iter().map(|axis| dot(axis, &plane.alpha)).collect() })
         .collect()
-}
-
-/// The λ for which every ρᵢⱼ is λᵢ·λⱼ, as when members with strengths of their own share one load.
-fn single_factor(rho: &DMatrix<f64>) -> Option<Vec<f64>> {
-    let count = rho.nrows();
-    let pairs = || (0..count).flat_map(|i| (0..i).map(move |j| (i, j)));
-    let Some((p, q)) =
-        pairs().filter(|&pair| rho[pair].abs() > 1e-9).max_by(|&a, &b| rho[a].abs().total_cmp(&rho[b].abs()))
-    else {
-        return Some(vec![0.0; count]);
-    };
-    let link = |&r: &usize| (rho[(p, r)] * rho[(q, r)]).abs();
-    let third = (0..count).filter(|r| *r != p && *r != q && link(r) > 1e-12).max_by(|a, b| link(a).total_cmp(&link(b)));
-    let first = third.map_or(rho[(p, q)].abs(), |r| rho[(p, q)] * rho[(p, r)] / rho[(q, r)]).sqrt();
-    let loadings: Vec<f64> = (0..count).map(|i| if i == p { first } else { rho[(p, i)] / first }).collect();
-    let fits = pairs().all(|(i, j)| (rho[(i, j)] - loadings[i] * loadings[j]).abs() < 1e-7);
-    (fits && loadings.iter().all(|loading| loading.abs() <= 1.0 + 1e-9)).then_some(loadings)
 }
 
 /// Given the common factor the modes are independent, which leaves one integral.
