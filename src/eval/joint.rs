@@ -78,7 +78,10 @@ fn marginal_of(case: &Case, recipe: &Recipe) -> Outcome<Marginal> {
     // Arguments that are impossible even at the medians are a mistake in the model.
     let space = space(case, &parents)?;
     let medians = space.physical(&vec![0.0; space.dimension()]);
-    let conditional = Conditional::new(parents, graph, roots, Box::new(build));
+    let mut conditional = Conditional::new(parents, graph, roots, Box::new(build));
+    if let Some(names) = recipe.plain_names() {
+        conditional = conditional.of_family(recipe.family, &names);
+    }
     conditional.built(&space.axes(&conditional.parents).into_iter().map(|axis| medians[axis]).collect::<Vec<_>>())?;
     let is_random = recipe.stage.arguments.iter().flat_map(|own| &own.1).any(|&node| case.model.graph.is_random(node));
     let mut parts = Vec::new();

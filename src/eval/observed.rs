@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::case::{Case, Memo};
 use super::joint::{self, union};
-use super::outputs;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::evidence::{Evidence, Observation, Readings};
 use crate::ir::{Formula, Graph, Node, NodeId};
@@ -50,14 +49,12 @@ fn readings(case: &Case, recipe: &Arc<Recipe>, groups: &[(Vec<NodeId>, Vec<NodeI
         }
         each.push((own.to_vec(), values));
     }
-    let names: Vec<_> = recipe.stage.arguments.iter().map(|argument| argument.0).collect();
-    let is_plain = recipe.wrappers.is_empty() && !names.iter().any(|name| name.is_list());
     let maker = recipe.clone();
     let build = move |arguments: &mut dyn Iterator<Item = f64>| {
         maker.build(|_| Ok(arguments.next().unwrap_or(f64::NAN))).map(|built| built.distribution)
     };
-    let readings =
-        Readings { graph, groups: each, plain: is_plain.then_some((recipe.family, names)), build: Arc::new(build) };
+    let (family, names) = (recipe.family, recipe.plain_names());
+    let readings = Readings { graph, groups: each, family, names, build: Arc::new(build) };
     check_scatter(case, &readings, &arguments, recipe.stage.span).map(|()| readings)
 }
 
@@ -96,6 +93,7 @@ pub fn evidence(case: &Case, reached: Given) -> Outcome<Arc<Evidence>> {
 }
 
 /// Does `work` with the evidence, and with the margin over a space that also holds the evidence's variables and `more`.
+/// Numbers are to be had through `analyses::given`, which asks for the runs of any solver.
 pub fn with<T>(
     case: &Case,
     reached: Given,
@@ -105,16 +103,6 @@ pub fn with<T>(
     let evidence = evidence(case, reached)?;
     let space = joint::space(case, &union([limit.space.ids(), evidence.variables(), more]))?;
     let limit = LimitState::new(space, limit.specialised().formula, Vec::new());
-    let calls_a_solver = |id| match observation(case, id).as_deref() {
-        Ok(Observation::Event(margin)) => margin.has_calls,
-        Ok(Observation::Readings(Readings { graph, groups, .. })) => {
-            !graph.functions.is_empty() && groups.iter().any(|group| !outputs::calls(graph, &group.0).is_empty())
-        }
-        Err(_) => false,
-    };
-    if outputs::are_in(&limit) || statements(case, reached).any(calls_a_solver) {
-        return Err(refusal(case, reached, "solver").help("leave the evidence out with `given = []`"));
-    }
     work(&evidence, &limit).map_err(|reason| blame(case, reached, reason))
 }
 

@@ -2,7 +2,6 @@
 //! and reading takes a thousand times as long. Terms that no variable changes are left out.
 
 use std::collections::BTreeMap;
-use std::f64::consts::{EULER_GAMMA, PI};
 
 use nalgebra::DMatrix;
 
@@ -11,25 +10,7 @@ use super::observation::or_zero;
 use crate::ir::{Binary, Graph, Node, NodeId, Unary};
 use crate::probability::arguments::Parameter as P;
 use crate::probability::family::Family;
-
-/// The law of (value − location)/scale.
-#[derive(Clone, Copy, PartialEq)]
-enum Standard {
-    Normal,
-    /// Gumbel's: 1 for the largest value, −1 for the smallest.
-    Extreme(f64),
-    Student(f64),
-    /// From 0 to 1.
-    Uniform,
-}
-
-struct Placed {
-    standard: Standard,
-    location: NodeId,
-    scale: NodeId,
-    /// Whether it is the law of the value's logarithm.
-    of_logarithm: bool,
-}
+use crate::probability::placed::{Placed, Standard, placed};
 
 /// A log-likelihood that is being summed.
 #[derive(Default)]
@@ -146,78 +127,6 @@ fn ln_density(graph: &mut Graph, standard: Standard, score: NodeId) -> NodeId {
             graph.scaled(-0.5, square)
         }
     }
-}
-
-fn placed(graph: &mut Graph, family: Family, arguments: &[(P, NodeId)]) -> Option<Placed> {
-    let get = |wanted: P| arguments.iter().find(|own| own.0 == wanted).map(|own| own.1);
-    if get(P::Shift).is_some() {
-        return None;
-    }
-    let moments = |graph: &mut Graph| {
-        let mean = get(P::Mean)?;
-        let sd = get(P::Sd).or_else(|| {
-            let size = graph.unary(Unary::Abs, mean);
-            Some(graph.binary(Binary::Multiply, get(P::Cov)?, size))
-        });
-        Some((mean, sd?))
-    };
-    let one = graph.constant(1.0);
-    let name = family.to_string();
-    let sign = if matches!(name.as_str(), "gumbel" | "frechet") { 1.0 } else { -1.0 };
-    let (standard, (location, scale)) = match name.as_str() {
-        "normal" => (Standard::Normal, moments(graph)?),
-        "lognormal" => (Standard::Normal, lognormal(graph, get)?),
-        "gumbel" | "gumbel_min" => {
-            let own = get(P::Location).zip(get(P::Scale)).or_else(|| {
-                let (mean, sd) = moments(graph)?;
-                let scale = graph.scaled(6f64.sqrt() / PI, sd);
-                let offset = graph.scaled(sign * EULER_GAMMA, scale);
-                Some((graph.binary(Binary::Subtract, mean, offset), scale))
-            });
-            (Standard::Extreme(sign), own?)
-        }
-        "weibull" | "frechet" => {
-            let own = (graph.unary(Unary::Ln, get(P::Scale)?), graph.binary(Binary::Divide, one, get(P::Shape)?));
-            (Standard::Extreme(sign), own)
-        }
-        "exponential" => {
-            let mean = get(P::Mean).or_else(|| Some(graph.binary(Binary::Divide, one, get(P::Rate)?)))?;
-            (Standard::Extreme(sign), (graph.unary(Unary::Ln, mean), one))
-        }
-        "student_t" => (Standard::Student(graph.as_constant(get(P::Dof)?)?), get(P::Location).zip(get(P::Scale))?),
-        "uniform" => match get(P::Lower).zip(get(P::Upper)) {
-            Some((lower, upper)) => (Standard::Uniform, (lower, graph.binary(Binary::Subtract, upper, lower))),
-            None => {
-                let (mean, sd) = moments(graph)?;
-                let half = graph.scaled(3f64.sqrt(), sd);
-                (Standard::Uniform, (graph.binary(Binary::Subtract, mean, half), graph.scaled(2.0, half)))
-            }
-        },
-        _ => return None,
-    };
-    let of_logarithm = matches!(name.as_str(), "lognormal" | "weibull" | "frechet" | "exponential");
-    Some(Placed { standard, location, scale, of_logarithm })
-}
-
-/// The mean and sd of the logarithm.
-fn lognormal(graph: &mut Graph, get: impl Fn(P) -> Option<NodeId>) -> Option<(NodeId, NodeId)> {
-    if let Some(log_sd) = get(P::LogSd) {
-        return Some((get(P::LogMean).or_else(|| Some(graph.unary(Unary::Ln, get(P::Median)?)))?, log_sd));
-    }
-    let mean = get(P::Mean)?;
-    let cov = get(P::Cov).or_else(|| Some(graph.binary(Binary::Divide, get(P::Sd)?, mean)))?;
-
-    let (one, square) = (graph.constant(1.0), graph.binary(Binary::Multiply, cov, cov));
-    let sum = graph.binary(Binary::Add, one, square);
-    let variance = match graph.as_constant(square) {
-        Some(square) => graph.constant(square.ln_1p()),
-        None => graph.unary(Unary::Ln, sum),
-    };
-    let (ln_mean, half) = (graph.unary(Unary::Ln, mean), graph.scaled(0.5, variance));
-    // The sign of a negative scatter is kept, so that it stays impossible.
-    let (size, sd) = (graph.unary(Unary::Abs, cov), graph.unary(Unary::Sqrt, variance));
-    let sign = graph.binary(Binary::Divide, cov, size);
-    Some((graph.binary(Binary::Subtract, ln_mean, half), graph.binary(Binary::Multiply, sign, sd)))
 }
 
 /// A value as a constant, under `None`, plus a factor times each of some parts.

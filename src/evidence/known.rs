@@ -11,11 +11,12 @@ use super::peaks::{Parts, SEED};
 use super::plan::{Drawn, Planned};
 use super::posterior::{Posterior, impossible, survival};
 use super::proposal::SCOUTING;
+use super::rejection;
 use super::statistics::{self, Marginal};
 use super::strata;
 use super::target::Frame;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Node, VariableId};
+use crate::ir::{Graph, Node, NodeId, VariableId};
 use crate::math::normal;
 use crate::math::simd::{LANES, lane_point};
 use crate::math::special::gamma_tails;
@@ -100,6 +101,33 @@ impl Evidence {
     /// Rising, with their parents.
     pub fn variables(&self) -> &[VariableId] {
         self.whole.space.ids()
+    }
+
+    /// Whether an observation rests on a solver.
+    pub fn has_calls(&self) -> bool {
+        let is_in = |graph: &Graph, roots: &[NodeId]| {
+            !graph.functions.is_empty()
+                && graph.reachable(roots).into_iter().any(|id| matches!(graph[id], Node::Call(..)))
+        };
+        let space = &self.whole.space;
+        (0..space.dimension()).filter_map(|axis| space.conditional(axis)).any(|own| is_in(&own.graph, &own.arguments))
+            || self.observations.iter().any(|own| match &**own {
+                Observation::Event(margin) => margin.has_calls,
+                Observation::Readings(own) => own.groups.iter().any(|group| is_in(&own.graph, &group.0)),
+            })
+    }
+
+    /// A margin over the prior that is below zero on a sample of the posterior, or of its failures if `limit` is given.
+    /// `None` if a reading has no closed form.
+    pub fn as_event(&self, limit: Option<&LimitState>, clock: &Clock) -> Outcome<Option<LimitState>> {
+        let (posterior, space) = self.route(limit.map_or(&self.whole.space, |own| &own.space));
+        rejection::event(posterior, &space, limit, clock)
+    }
+
+    /// The probability of that sample under the prior, roughly.
+    pub fn share_as_event(&self, space: &Arc<Space>, effort: &Effort) -> Outcome<f64> {
+        let posterior = self.route(space).0;
+        Ok((posterior.total(effort)?.ln - rejection::highest(posterior, &effort.clock)?).exp().min(1.0))
     }
 
     /// The simplest posterior that serves for a space, and the space that it lies over.

@@ -24,6 +24,8 @@ pub struct Likelihood {
     open: Vec<Open>,
     /// Whether no variable changes it.
     pub is_flat: bool,
+    /// ln L, where every reading has a closed form.
+    pub formula: Option<Formula>,
     /// Where ln L is −½ times the sum of these squared.
     pub scores: Option<(Graph, Vec<NodeId>)>,
 }
@@ -47,11 +49,11 @@ impl Likelihood {
                     for (arguments, values) in &readings.groups {
                         // Copied one at a time, so that the tape needs no register for each reading.
                         let arguments = terms.graph.import(&readings.graph, arguments, |leaf| leaf);
-                        let is_closed = readings.plain.as_ref().is_some_and(|(family, names)| {
+                        let is_closed = readings.names.as_ref().is_some_and(|names| {
                             let named: Vec<_> = names.iter().copied().zip(arguments.iter().copied()).collect();
-                            terms.add(*family, &named, values)
+                            terms.add(readings.family, &named, values)
                         });
-                        let is_smooth = readings.plain.as_ref().is_some_and(|own| is_smooth(own.0));
+                        let is_smooth = is_smooth(readings.family);
                         open.extend((!is_closed).then(|| (arguments, condensed(values, is_smooth), &readings.build)));
                     }
                 }
@@ -75,6 +77,7 @@ impl Likelihood {
         let likelihood = Self {
             scalars: closed.scalars(&[]),
             closed,
+            formula: open.is_empty().then(|| Formula::new(&graph, root)),
             scores: scores.filter(|_| open.is_empty()).map(|scores| (graph, scores)),
             open,
             is_flat: measured.is_empty(),
@@ -89,7 +92,7 @@ impl Likelihood {
         let zero = graph.constant(0.0);
         let closed = Tape::compile(&graph, &[zero], &[], &[]);
         let scalars = closed.scalars(&[]);
-        Self { space: Arc::new(space), closed, scalars, open: Vec::new(), is_flat: true, scores: None }
+        Self { space: Arc::new(space), closed, scalars, open: Vec::new(), is_flat: true, formula: None, scores: None }
     }
 
     pub fn dimension(&self) -> usize {

@@ -18,6 +18,7 @@ mod plan;
 mod posterior;
 mod proposal;
 mod refit;
+mod rejection;
 mod ridge;
 pub mod sketch;
 mod statistics;
@@ -27,4 +28,5 @@ mod target;
 
 pub use known::{Evidence, Misfit};
 pub use observation::{Observation, Readings, margin_of};
+pub use posterior::survival;
 pub use statistics::Marginal;

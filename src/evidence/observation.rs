@@ -19,8 +19,10 @@ pub struct Readings {
     pub graph: Graph,
     /// The arguments of a distribution, and the values that were drawn from it.
     pub groups: Vec<(Vec<NodeId>, Vec<f64>)>,
-    /// The family and the name of each argument, unless the distribution is wrapped or tabulated.
-    pub plain: Option<(Family, Vec<Parameter>)>,
+    /// Inside any wrappers.
+    pub family: Family,
+    /// Of each argument, unless the distribution is wrapped or tabulated.
+    pub names: Option<Vec<Parameter>>,
     pub build: Arc<Build>,
 }
 

@@ -116,6 +116,12 @@ impl Recipe {
             .collect()
     }
 
+    /// The name of each argument, if it is one family stated by plain numbers.
+    pub fn plain_names(&self) -> Option<Vec<Parameter>> {
+        let names: Vec<_> = self.stage.arguments.iter().map(|argument| argument.0).collect();
+        (self.wrappers.is_empty() && !names.iter().any(|name| name.is_list())).then_some(names)
+    }
+
     /// The `nominal` argument, where that is what gives the nominal value.
     pub fn written_nominal(&self) -> Option<NodeId> {
         let states_one = |stage: &&Stage| {

@@ -3,11 +3,15 @@
 use std::sync::Arc;
 
 use super::Distribution;
+use super::arguments::Parameter;
 use super::copula::{Coupled, Coupling};
+use super::family::Family;
+use super::placed::Placement;
 use super::space::Marginal;
 use crate::diagnostic::Diagnostic;
 use crate::ir::interval::{Interval, Ranges};
 use crate::ir::{Graph, Node, NodeId, Tape, VariableId};
+use crate::math::simd::{Block, LANES};
 
 /// Makes the distribution from the values of its arguments, in order.
 pub type Build = dyn Fn(&mut dyn Iterator<Item = f64>) -> Result<Distribution, Diagnostic> + Send + Sync;
@@ -28,6 +32,7 @@ pub struct Conditional {
     tape: Tape,
     scalars: Vec<f64>,
     build: Arc<Build>,
+    placement: Option<Placement>,
 }
 
 impl Conditional {
@@ -42,7 +47,25 @@ impl Conditional {
             coupling: None,
             tape,
             build: build.into(),
+            placement: None,
         }
+    }
+
+    /// States that it is of one plain family, with these `names` for its arguments. That may give it a closed form.
+    pub fn of_family(self, family: Family, names: &[Parameter]) -> Self {
+        let named: Vec<_> = names.iter().copied().zip(self.arguments.iter().copied()).collect();
+        Self { placement: Placement::new(self.graph.clone(), family, &named, &self.parents), ..self }
+    }
+
+    /// Its values at the normals `z`, where its parents are at `axes` of `x`. NaN where it has no distribution.
+    pub fn values(&self, z: &Block, x: &[Block], axes: &[usize]) -> Block {
+        let mut values = self.placement.as_ref().map_or(Block([f64::NAN; LANES]), |own| own.values(z, x, axes));
+        let mut parents = vec![0.0; axes.len()];
+        for (lane, value) in values.0.iter_mut().enumerate().filter(|own| own.1.is_nan()) {
+            parents.iter_mut().zip(axes).for_each(|(parent, &axis)| *parent = x[axis].0[lane]);
+            *value = self.given(&parents).map_or(f64::NAN, |distribution| distribution.at_normal(z.0[lane]));
+        }
+        values
     }
 
     pub fn mixing(self, parts: Vec<(f64, Marginal)>) -> Self {

@@ -12,6 +12,7 @@ pub mod laws;
 pub mod moments;
 pub mod nataf;
 pub mod outcomes;
+pub mod placed;
 pub mod space;
 pub mod spec;
 mod table;

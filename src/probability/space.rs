@@ -11,7 +11,7 @@ use super::law::Grain;
 use super::outcomes;
 pub use crate::ir::VariableId;
 use crate::ir::interval::Interval;
-use crate::math::simd::{Block, LANES, vectorised};
+use crate::math::simd::{Block, vectorised};
 use crate::math::vector::{add_scaled, dot};
 
 #[derive(Clone)]
@@ -121,6 +121,14 @@ impl Space {
     pub fn standard(dimension: usize) -> Self {
         let unit = Marginal::Fixed(Distribution::new(super::laws::Normal { mean: 0.0, sd: 1.0 }));
         Self::new((0..dimension as VariableId).collect(), vec![unit; dimension], [])
+    }
+
+    /// With one more variable, an independent standard normal, whose `id` is above all the others.
+    pub fn with_normal(&self, id: VariableId) -> Self {
+        let mut space = self.clone();
+        space.ids.push(id);
+        space.marginals.extend(Self::standard(1).marginals);
+        space
     }
 
     /// The space of just `wanted` and their parents.
@@ -364,14 +372,7 @@ impl Space {
                     x[axis] = coupling.draw(&x[self.axis(own.parents[0])], z);
                 }
                 Marginal::Conditional(conditional) => {
-                    let axes = self.axes(&conditional.parents);
-                    let mut values = vec![0.0; axes.len()];
-                    for lane in 0..LANES {
-                        values.iter_mut().zip(&axes).for_each(|(value, &parent)| *value = x[parent].0[lane]);
-                        x[axis].0[lane] = conditional
-                            .given(&values)
-                            .map_or(f64::NAN, |distribution| distribution.at_normal(z.0[lane]));
-                    }
+                    x[axis] = conditional.values(z, x, &self.axes(&conditional.parents))
                 }
             }
         }

@@ -89,7 +89,7 @@ fn believed_by_outcomes(case: &Case, event: &LimitState, tolerance: f64) -> Outc
     Ok(whole)
 }
 
-fn believed(case: &Case, event: &LimitState, effort: &Effort) -> Outcome<Option<Belief>> {
+pub fn believed(case: &Case, event: &LimitState, effort: &Effort) -> Outcome<Option<Belief>> {
     let tolerance = DOUBT_SHARE * effort.precision.max(case.session.options.precision / MOST_REFINEMENT);
     if has_outcomes(case, event) {
         return believed_by_outcomes(case, event, tolerance).map(Some);
@@ -111,16 +111,26 @@ pub fn probability(
     work: impl FnOnce(&Effort) -> Outcome<Estimate>,
 ) -> Outcome<Estimate> {
     let Some(belief) = believed(case, event, effort)? else { return work(effort) };
-    let estimate = work(&Effort { precision: SAMPLING_SHARE * effort.precision, ..effort.clone() })?;
-    if estimate.beta_range()[1] < -normal::quantile((UNFORESEEN * belief.bounds[1]).clamp(NEGLIGIBLE, 1.0)) {
+    let estimate = work(&sampling(effort))?;
+    foreseen(normal::cdf(-estimate.beta_range()[1]), belief).map(|()| doubted(estimate, belief))
+}
+
+/// The effort for work on the surrogates.
+pub fn sampling(effort: &Effort) -> Effort {
+    Effort { precision: SAMPLING_SHARE * effort.precision, ..effort.clone() }
+}
+
+/// Fails if an event's probability is at `least` far more than the study has seen of it.
+pub fn foreseen(least: f64, belief: Belief) -> Outcome<()> {
+    if least > (UNFORESEEN * belief.bounds[1]).max(NEGLIGIBLE) {
         let message =
             "most of its failures lie in a narrow region, where the solver's surrogate has not been confirmed";
         return Err(Diagnostic::new(Code::Unverified, message).help("write each way of failing as its own `limit`"));
     }
-    Ok(doubted(estimate, belief))
+    Ok(())
 }
 
-fn doubted(estimate: Estimate, belief: Belief) -> Estimate {
+pub fn doubted(estimate: Estimate, belief: Belief) -> Estimate {
     let (pf, rarer) = (estimate.pf, estimate.pf.min(estimate.reliability));
     let error = estimate.relative_error.unwrap_or(0.0) * pf;
     let [low, high] = estimate.interval.unwrap_or([pf - error, pf + error]);

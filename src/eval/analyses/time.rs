@@ -108,6 +108,10 @@ fn of_parts(
     reached: Option<Given>,
 ) -> Outcome<Lifetime> {
     let (timeline, evidence) = (timeline(case)?, reached.map(|reached| observed::evidence(case, reached)).transpose()?);
+    if evidence.as_ref().is_some_and(|evidence| evidence.has_calls()) {
+        let message = "an observation of a `solver`'s output cannot be carried over a period";
+        return Err(Diagnostic::new(Code::MethodNotApplicable, message).help("ask about one moment with `at = …`"));
+    }
     let observed = evidence.iter().map(|evidence| evidence.variables());
     let ids =
         union(parts.iter().flatten().map(|limit| limit.space.ids()).chain([&[timeline.clock][..]]).chain(observed));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::assembly::plane_of;
-use super::{frames, limits};
+use super::{frames, given, learnt, limits};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::eval::case::{Case, Memo};
 use crate::eval::joint::{self, union};
@@ -54,7 +54,7 @@ pub fn analyse(case: &Case, request: Request, reached: Given, effort: &Effort) -
                 method,
                 effort,
             ),
-            None if evidence.takes(limit, method) => evidence.probability(limit, method, effort),
+            None if evidence.takes(limit, method) => given::probability(case, evidence, limit, method, effort),
             None => Err(refusal()),
         }
     })
@@ -70,6 +70,7 @@ pub fn form(case: &Case, id: StatementId, reached: Given) -> Outcome<Option<Form
 /// A smooth stand-in for a search.
 pub fn first_order_beta(case: &Case, subject: Subject, reached: Given) -> Outcome<f64> {
     observed::with(case, reached, (&margin(case, subject, reached, true)?, &[]), |evidence, limit| {
+        given::settle(case, evidence, limit, case.effort)?;
         match evidence.plain(limit) {
             Some(plain) => Ok(plane_of(&plain, &form::analyse(&plain, &case.effort.clock).map(Arc::new))?.beta),
             None => evidence.first_order_beta(limit, &case.effort.clock),
@@ -100,6 +101,10 @@ pub fn design(case: &Case, id: StatementId, reached: Given, wanted: &[VariableId
     let more: Vec<VariableId> = wanted.iter().copied().filter(|own| !limit.space.ids().contains(own)).collect();
     DESIGNS.get(&case.memos, (id, reached, more.clone()), || {
         observed::with(case, reached, (&limit, &more), |evidence, limit| {
+            match evidence.plain(limit) {
+                Some(plain) => learnt::design_point(case, &plain, false)?,
+                None => drop(given::settle(case, evidence, limit, case.effort)?),
+            }
             let (values, importance) = evidence.likeliest(limit, case.effort)?;
             Ok(Arc::new(Design { ids: limit.space.ids().to_vec(), values, importance }))
         })

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
-use crate::eval::analyses::{estimates, frames, learnt, limits, moments, reserve, systems, time, updated};
+use crate::eval::analyses::{estimates, frames, given, learnt, limits, moments, reserve, systems, time, updated};
 use crate::eval::case::Case;
 use crate::eval::studies::{self, sensitivity, solve};
 use crate::eval::{joint, margins, observed};
@@ -82,16 +82,16 @@ fn work_out_given(case: &Case, query: &Query, reached: Given) -> Outcome<f64> {
         observed::with(case, reached, (&margins::quantity(case, node)?, &[]), work)
     };
     let chance = |evidence: &Evidence, limit: &LimitState| {
-        Ok(evidence.probability(limit, Method::Auto, case.effort)?.as_number()?.pf)
+        Ok(given::probability(case, evidence, limit, Method::Auto, case.effort)?.as_number()?.pf)
     };
     let refused = |name: &str| Err(observed::refusal(case, reached, name));
     match *query {
-        Query::Mean(node) => of(node, &|evidence, quantity| evidence.moment(quantity, 1, case.effort)),
-        Query::Sd(node) => of(node, &|evidence, quantity| evidence.moment(quantity, 2, case.effort)),
+        Query::Mean(node) => of(node, &|evidence, quantity| given::moment(case, evidence, quantity, 1)),
+        Query::Sd(node) => of(node, &|evidence, quantity| given::moment(case, evidence, quantity, 2)),
         Query::Chance(margin) => of(margin, &chance),
         Query::Quantile { quantity, p } => {
             let p = probability(case.value(p)?, "a quantile's probability")?;
-            of(quantity, &|evidence, quantity| evidence.quantile(quantity, p, case.effort))
+            of(quantity, &|evidence, quantity| given::quantile(case, evidence, quantity, p))
         }
         Query::Cdf { quantity, level } => match case.value(level)? {
             level if level.is_nan() => Ok(level),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::probability;
 use crate::eval::analyses::estimates::{self, ESTIMATES};
-use crate::eval::analyses::updated;
+use crate::eval::analyses::{given, updated};
 use crate::eval::case::Case;
 use crate::eval::joint::{self, union};
 use crate::eval::{margins, observed};
@@ -77,13 +77,14 @@ fn weigh(
 ) -> Outcome<()> {
     let (before, evidence) =
         (reaching(case.model, earlier, &observation.variables), observed::evidence(case, with_it)?);
+    given::settle_evidence(case, &evidence)?;
     match evidence.check(&rough(case, 0.5)) {
         Err(reason) if reason.code != Code::Unverified => return Err(reason),
         _ => {}
     }
     if let Observed::Event(margin) = observation.observed {
         let chance = observed::with(case, before, (&margins::quantity(case, margin)?, &[]), |evidence, limit| {
-            evidence.probability(limit, Method::Auto, case.effort)?.as_number().cloned()
+            given::probability(case, evidence, limit, Method::Auto, case.effort)?.as_number().cloned()
         });
         (row.probability, row.complement) = attempt(chance)?.map(|own| (own.pf, own.reliability)).unzip();
         return Ok(());

@@ -96,6 +96,9 @@ pub fn sensitivity(case: &Case, id: StatementId, param: StatementId) -> Outcome<
 
 /// dβ/dp given some observations, where FORM can take them.
 pub fn updated_sensitivity(case: &Case, id: StatementId, param: StatementId, reached: Given) -> Outcome<f64> {
+    if outputs::are_in(&*margins::limit_state(case, id)?) {
+        return Err(observed::refusal(case, reached, "sensitivity"));
+    }
     let beta_at = |value: f64| {
         case.with(Settings(vec![(param, Setting::number(value))]), case.mode, |moved| {
             let form = time::again(moved, |moved| updated::form(moved, id, reached))?;
