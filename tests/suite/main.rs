@@ -8,6 +8,7 @@ mod data_files;
 mod distributions;
 mod docs;
 mod editors;
+mod evidence;
 mod fits;
 mod formatter;
 mod frames;
