@@ -202,9 +202,11 @@ impl Search<'_> {
         for ((mechanism, &collapses), case) in governing.into_iter().zip(&collapses).zip(&cases) {
             // A held hinge stands a little elsewhere for each case, and one place serves for many.
             let explains = |(other, _): &(Mechanism, bool)| other.margin.at(case) < 0.0;
-            if mechanism.as_ref().is_some_and(|own| own.margin.has_held_hinges) && new.iter().any(explains) {
+            let is_held = mechanism.as_ref().is_some_and(|own| own.margin.has_held_hinges);
+            if is_held && new.iter().any(explains) {
                 continue;
             }
+            let collapses = collapses && !(is_held && self.found.iter().any(|own| own.mechanism.margin.at(case) < 0.0));
             // One that was passed over as too slight gets another hearing if it turns out to be missed.
             new.extend(
                 mechanism

@@ -143,8 +143,12 @@ fn a_design_point_beyond_a_table_is_pointed_out() {
          limit direct = 16 [mm] - Y(a)*a
          limit summed = 9 [mm] - integral(Y(x) for x in 0..a)",
     );
-    checked.says("beyond-table", "reads this table at 8 mm, but it runs from 0 mm to 6 mm");
+    checked.says("beyond-table", "reads this table at 8 mm, and it runs only from 0 mm to 6 mm");
     checked.says("beyond-table", "reads this table at 7 mm");
+    let cut_short = "var T ~ normal(mean = 450, sd = 60)
+        resistance R ~ lognormal(mean = 100, cov = 8%)
+        limit fire = R*interp(T, [20, 400, 500, 600], [1, 1, 0.78, 0.47]) - 40";
+    check(cut_short).says("beyond-table", "reads this table at 600");
 }
 
 #[test]

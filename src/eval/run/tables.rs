@@ -10,8 +10,8 @@ use crate::ir::{Node, NodeId};
 use crate::model::definition::Lookup;
 use crate::model::program::StatementId;
 
-/// Of a table's length, how far FORM may leave a design point that lies on its last row.
-const ON_THE_END: f64 = 1e-6;
+/// Of a table's length, how far from an end row a reading may be and still count as on it.
+const ON_THE_END: f64 = 1e-4;
 
 /// For each `interp` that the `design` point of a limit state or a frame reads beyond its table.
 pub fn read_beyond(case: &Case, id: StatementId, design: &[DesignRow]) -> Vec<Diagnostic> {
@@ -28,9 +28,11 @@ pub fn read_beyond(case: &Case, id: StatementId, design: &[DesignRow]) -> Vec<Di
     let (read, mut warned) = (nodes_read(case, model.nodes_of(id), at), FxHashSet::default());
     let warning = |lookup: &Lookup| {
         let [x, first, last] = [lookup.x.node, lookup.ends[0], lookup.ends[1]].map(at);
-        ((first - x).max(x - last) > ON_THE_END * (last - first) && warned.insert(lookup.span.start)).then_some(())?;
+        // Nothing gets worse beyond a table, so a design point that it cuts short stops on its end row.
+        let least = if model.graph.is_random(lookup.x.node) { -ON_THE_END } else { ON_THE_END };
+        ((first - x).max(x - last) > least * (last - first) && warned.insert(lookup.span.start)).then_some(())?;
         let [x, first, last] = [x, first, last].map(|value| Measure::new(value, &lookup.x.shown_in()));
-        let message = format!("the design point reads this table at {x}, but it runs from {first} to {last}");
+        let message = format!("the design point reads this table at {x}, and it runs only from {first} to {last}");
         let help = "its end value is taken to hold there; add rows as far as that, even if they repeat it";
         Some(Diagnostic::new(Code::BeyondTable, message).at(lookup.span).help(help))
     };
