@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
+use super::failures::Hazards;
 use super::fit::Fit;
-use super::hazards::Hazards;
 use super::regression::Miss;
 use crate::solver::{Run, Runner};
 

@@ -11,6 +11,7 @@ mod design_point;
 mod emulator;
 mod event;
 mod evidence;
+mod failures;
 mod fit;
 mod hazards;
 mod learner;

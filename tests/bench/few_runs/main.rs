@@ -1,4 +1,4 @@
-//! How many runs a solver takes, and how often the interval holds the truth, as a table for docs/performance.md.
+//! How many runs a solver takes, and how often the interval holds the truth, as a table for docs/surrogates.md.
 //!
 //! `cargo bench --bench few_runs -- [--jobs=N] [--first=SEED] [SEEDS [NAME...]]`
 
