@@ -28,6 +28,7 @@ use serde::{Serialize, Serializer};
 use crate::diagnostic::Diagnostic;
 use crate::model::program::{Program, StatementId};
 use crate::names::named_enum;
+use crate::probability::arguments::Parameter;
 use crate::probability::fit::{Estimator, Goodness};
 use crate::reliability::estimate::Estimate;
 use crate::syntax::ast::Role;
@@ -141,9 +142,14 @@ pub struct VariableRow {
 pub struct FitRow {
     pub method: Estimator,
     pub count: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub survivors: Option<std::num::NonZeroUsize>,
     pub goodness: Goodness,
     /// In SI.
     pub parameters: Arc<Named<f64>>,
+    /// The same, with those that are values of the variable in its unit.
+    #[serde(skip)]
+    pub shown: Vec<(Parameter, Measure)>,
 }
 
 /// What an editor shows beside the text.

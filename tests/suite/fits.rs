@@ -1,6 +1,6 @@
 //! Fits, against SciPy and against the equations that their maxima solve.
 
-use crate::harness::{Checked, check, check_with};
+use crate::harness::{Checked, Folder, check, check_with};
 
 fn mean(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
@@ -138,6 +138,7 @@ fn a_few_failures_among_many_survivors() {
         show q = quantile(N, 1 - exp(-1))",
     );
     checked.gives("q", 1e6 * (sum(shape, 0) / 3.0).powf(1.0 / shape), 1e-5);
+    checked.gives("/variables/0/fit/survivors", 997.0, 0.0);
     assert_eq!(checked.codes(), [""; 0]);
 }
 
@@ -173,4 +174,11 @@ fn a_fit_that_cannot_be_made_says_why() {
     ] {
         fitted(arguments).exits(2).says(code, words);
     }
+}
+
+#[test]
+fn the_report_gives_a_fit_in_the_unit_of_its_data() {
+    let model = "var X ~ fit(normal, [1, 3]*1 [MPa], survivors = [-9e3 [MPa]])\nshow m = mean(X)";
+    let text = Folder::new().with("model.rel", model).run(&["check", "model.rel"]).out;
+    assert!(text.contains("2 values and 1 survivor by mle: mean = 2 MPa, sd = 1 MPa;"), "{text}");
 }

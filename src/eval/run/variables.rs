@@ -6,7 +6,8 @@ use crate::eval::analyses::moments;
 use crate::eval::case::Case;
 use crate::eval::timeline::as_declared;
 use crate::eval::{joint, outputs};
-use crate::findings::{FitRow, Named, VariableRow};
+use crate::findings::{FitRow, Measure, Named, VariableRow};
+use crate::probability::arguments::{self, Parameter};
 use crate::probability::space::VariableId;
 use crate::reliability::Outcome;
 
@@ -22,10 +23,16 @@ fn row(case: &Case, id: VariableId) -> Outcome<VariableRow> {
     let in_unit = |value: &dyn Fn() -> Outcome<f64>| {
         variables.unit.express(is_cheap.then(value).and_then(Result::ok).unwrap_or(f64::NAN))
     };
+    let shown = |&(parameter, value): &(Parameter, f64)| match parameter.measure() {
+        arguments::Measure::OfTheVariable => (parameter, Measure::new(value, &variables.unit)),
+        _ => (parameter, Measure { value, unit: String::new() }),
+    };
     let fit = prepared.built.as_ref().and_then(|built| built.fit.as_ref()).map(|fit| FitRow {
         method: fit.estimator,
         count: fit.points.len(),
+        survivors: fit.survivors.try_into().ok(),
         goodness: fit.goodness,
+        shown: fit.parameters.iter().map(shown).collect(),
         parameters: Arc::new(Named(
             fit.parameters.iter().map(|(parameter, value)| (parameter.to_string(), *value)).collect(),
         )),

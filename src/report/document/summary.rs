@@ -3,6 +3,7 @@
 use super::parts::{Grid, Part, Section, Tone, Topic, index, optional, range};
 use crate::digits::{count, counted, fixed, number, percent, probability};
 use crate::findings::{Analysis, Answer, Findings, Occasion, Report, Status, VariableRow, Verdict};
+use crate::probability::arguments::Parameter;
 use crate::probability::fit::Goodness;
 use crate::reliability::estimate::{Estimate, Method, Standing};
 
@@ -259,11 +260,12 @@ fn fit(row: &VariableRow) -> Option<String> {
         }
         Goodness::LargestMiss { value, .. } => format!("largest miss {}%", fixed(100.0 * value, 2)),
     };
-    let parameters: Vec<String> =
-        fit.parameters.0.iter().map(|(name, value)| format!("{name} = {}", number(*value))).collect();
-    let scale = if row.unit.is_empty() { "" } else { " in SI" };
+    let parameters: Vec<String> = fit.shown.iter().map(|(name, value)| format!("{name} = {value}")).collect();
+    let hides_a_unit = fit.shown.iter().any(|own| matches!(own.0, Parameter::LogMean | Parameter::Rate));
+    let scale = if hides_a_unit && !row.unit.is_empty() { " in SI" } else { "" };
+    let survivors = fit.survivors.map(|count| format!(" and {}", counted(count.get(), "survivor"))).unwrap_or_default();
     Some(format!(
-        "{} is fitted to {} by {}: {}{scale}; {goodness}.",
+        "{} is fitted to {}{survivors} by {}: {}{scale}; {goodness}.",
         row.name,
         counted(fit.count, "value"),
         fit.method,
