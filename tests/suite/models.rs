@@ -155,3 +155,17 @@ fn the_portal_frame_has_the_papers_three_mechanisms() {
     assert_eq!(margins, ["M1 + 2*M3 + 2*M4 + M5 - 10*H - 20*V", "M1 + M2 + M4 + M5 - 10*H", "M2 + 2*M3 + M4 - 20*V"]);
     frame.gives("/results/portal/pf", 1.991e-4, 5e-4);
 }
+
+/// This and the footing are by `tests/bench/references/jobs.py`. The next lighter section has a β of 3.370.
+#[test]
+fn a_floor_beam_from_a_section_table() {
+    let checked = model("floor_beam");
+    checked.gives("/results/bending/beta", 5.5995, 1e-3).gives("implied_beta", 4.5373, 1e-3);
+    assert_eq!(checked.list("choices"), ["IPE 300"; 2]);
+}
+
+/// A fit, a random field, a discrete variable and a copula.
+#[test]
+fn a_footing_on_layered_sand() {
+    model("footing").gives("/results/bearing/pf", 5.183e-7, 0.02);
+}

@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Callable
 
-from . import distributions, evidence, few_runs, fits, papers, problems
+from . import distributions, evidence, few_runs, fits, jobs, papers, problems
 from .tools import Values
 
 PARTS: dict[str, Callable[[], Values]] = {
     "problems": problems.values,
     "papers": papers.values,
     "distributions": distributions.values,
+    "jobs": jobs.values,
     "fits": fits.values,
     "evidence": evidence.values,
     "few_runs": few_runs.values,
