@@ -78,6 +78,9 @@ fn by_outcomes(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>>
         if let Some(estimate) = by_structure(limit, effort)?.filter(|own| own.pf < ALL_BUT_SURE) {
             return Ok(Some(estimate));
         }
+        if outcomes::is_dearer_than_sampling(&cases, limit, effort)? {
+            return Ok(None);
+        }
         if cases.left_out > NEGLIGIBLE {
             cases = Cases::of_sign(limit, outcomes::WIDE, &effort.clock)?.unwrap_or(cases);
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::LimitState;
-use crate::ir::{Binary, Node, NodeId};
+use crate::ir::{Binary, Graph, Node, NodeId};
 use crate::probability::space::Marginal;
 
 /// Numbers that differ by less than this share differ by rounding only, as 0.1 + 0.2 and 0.3 do.
@@ -23,6 +23,12 @@ pub fn given(limit: &LimitState, marginals: Vec<(usize, Marginal)>) -> LimitStat
             Node::Binary(op, a, b) if let Some(value) = at_a_tie(op, [a, b].map(|id| graph.as_constant(id))) => {
                 Node::constant(value)
             }
+            // Members that differ only in their outcomes become one.
+            Node::Binary(op @ (Binary::Min | Binary::Max | Binary::Both), a, b)
+                if source[id].operands().last() != Some(b) && is_among(&graph, op, b, a) =>
+            {
+                graph[a]
+            }
             node => node,
         };
         copies.insert(id, graph.add(node));
@@ -39,4 +45,10 @@ fn at_a_tie(op: Binary, [a, b]: [Option<f64>; 2]) -> Option<f64> {
         Binary::AtMost | Binary::Equal => Some(1.0),
         _ => None,
     }
+}
+
+/// Whether the operands of a run of `op` in `part` are all among those in `whole`.
+fn is_among(graph: &Graph, op: Binary, part: NodeId, whole: NodeId) -> bool {
+    let all = graph.flattened(whole, op);
+    graph.flattened(part, op).iter().all(|operand| all.contains(operand))
 }

@@ -1,5 +1,8 @@
 //! Families, wrappers, fits and dependence. The numbers are SciPy's, or closed forms.
 
+mod dependence;
+mod discrete;
+
 use crate::harness::{check, log_sd, over_normal, phi};
 
 #[test]

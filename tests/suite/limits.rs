@@ -51,7 +51,7 @@ fn what_is_too_large_is_refused() {
         ("show x = sum(1..200_001)".to_owned(), "length"),
         (format!("var X ~ {standard}\nlet f0(x) = x\n{doubling}limit g = f60(X)"), "written out"),
         ("show x = sum(sum(i*j for j in 1..1e5) for i in 1..1e5)".to_owned(), "written out"),
-        (format!("var X[1001] ~ {standard}\ncorrelate X = 0.5"), "correlated"),
+        (format!("var X[2001] ~ {standard}\ncorrelate X = 0.5"), "correlated"),
         ("show x = read(\"rows.csv\")".to_owned(), "rows"),
         ("show x = read(\"huge.csv\")".to_owned(), "in bytes"),
         ("let x = [[[[[1]]]]]".to_owned(), "lists within lists"),

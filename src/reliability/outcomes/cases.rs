@@ -18,6 +18,11 @@ use crate::reliability::{LimitState, Outcome};
 /// The nodes that may be copied: in a first try, and in one that takes about a second.
 pub const NARROW: f64 = 5e5;
 pub const WIDE: f64 = 1e7;
+/// A count of very many rare events needs room for so many cases, and may take so many times the work for it.
+const FEWEST: f64 = 16.0;
+const OVERDRAFT: f64 = 4.0;
+/// With this much probability left out, no usual precision can be met.
+const HOPELESS: f64 = 0.01;
 /// What a case costs beside its nodes, in their terms.
 const OVERHEAD: usize = 30;
 /// A case less likely than this is left out: it lies beyond a β of 12.
@@ -54,11 +59,15 @@ impl Cases {
         if axes.iter().all(|&axis| space.outcomes(axis).is_none()) {
             return Ok(None);
         }
-        let room = work as usize / (axes.len() * (limit.formula.graph.size() + limit.dimension() + OVERHEAD));
+        let affordable = work / (axes.len() * (limit.formula.graph.size() + limit.dimension() + OVERHEAD)) as f64;
+        let room = affordable.max(FEWEST.min(OVERDRAFT * affordable)) as usize;
         let mut cases = Self { all: vec![(1.0, simplify(limit.clone()))], left_out: 0.0 };
         for axis in axes {
             clock.check()?;
             cases = cases.split(space.ids()[axis], room.max(2), simplify);
+            if cases.left_out > HOPELESS {
+                return Ok(Some(Self { all: Vec::new(), left_out: 1.0 }));
+            }
         }
         Ok(Some(cases))
     }

@@ -5,4 +5,4 @@ mod cases;
 mod sum;
 
 pub use cases::{Cases, NARROW, WIDE};
-pub use sum::{Term, is_quick, probability, weighted};
+pub use sum::{Term, is_dearer_than_sampling, is_quick, probability, weighted};

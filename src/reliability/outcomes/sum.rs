@@ -2,14 +2,22 @@
 
 use super::cases::Cases;
 use crate::math::special::Tails;
+use crate::math::statistics::Z_95;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
 use crate::reliability::form::{self, Form};
+use crate::reliability::sampling::driver::Goal;
+use crate::reliability::sampling::monte_carlo;
 use crate::reliability::{LimitState, Outcome};
 
 /// The nominal nanoseconds of analysing a case: a plane; one, and two variables; and more.
 const PLANE_COST: f64 = 1e5;
 const COSTS: [f64; 3] = [1e6, 5e6, 3e7];
+/// Those hold up to this cost of a point, and grow with it beyond, up to so many times.
+const USUAL_POINT: f64 = 60.0;
+const DEAREST: f64 = 10.0;
+/// A pilot of so many plain points sees enough failures wherever plain sampling is cheap.
+const PILOT: (u64, u64) = (1 << 14, 10);
 /// The share of the budget that the cases may take, and the nominal nanoseconds within which no other way is tried.
 const BUDGET_SHARE: f64 = 0.3;
 const QUICK: f64 = 1e9;
@@ -32,7 +40,7 @@ fn cost(case: &LimitState) -> f64 {
     match case.dimension() {
         0 => 0.0,
         _ if case.has_plane_boundary() => PLANE_COST,
-        dimension => COSTS[dimension.min(COSTS.len()) - 1],
+        dimension => COSTS[dimension.min(COSTS.len()) - 1] * (case.cost() / USUAL_POINT).clamp(1.0, DEAREST),
     }
 }
 
@@ -40,6 +48,17 @@ fn cost(case: &LimitState) -> f64 {
 pub fn is_quick(cases: &Cases) -> bool {
     let telling = cases.all.iter().filter(|case| case.0 > SLIGHT * NEGLIGIBLE);
     cases.left_out < SLIGHT * NEGLIGIBLE && telling.map(|case| cost(&case.1)).sum::<f64>() < QUICK
+}
+
+/// Whether failure is so common that plain sampling, which can miss nothing, takes less than the cases would.
+pub fn is_dearer_than_sampling(cases: &Cases, limit: &LimitState, effort: &Effort) -> Outcome<bool> {
+    let aside = Effort { seed: effort.seed.branch(299), ..effort.quiet() };
+    let pilot = monte_carlo::run(limit, Goal::Samples(PILOT.0), &aside)?.tally;
+    let plain = (Z_95 / effort.precision).powi(2) / pilot.mean() * limit.cost();
+    let telling = cases.all.iter().filter(|case| case.0 > SLIGHT * effort.precision * pilot.mean());
+    let summing =
+        if cases.left_out > effort.precision * pilot.mean() { QUICK } else { telling.map(|case| cost(&case.1)).sum() };
+    Ok(pilot.nonzero > PILOT.1 && plain < summing.min(BUDGET_SHARE * effort.budget()))
 }
 
 /// The sums over the cases so far.

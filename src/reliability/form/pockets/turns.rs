@@ -37,7 +37,13 @@ pub fn stretches(limit: &LimitState, typical: &[f64], clock: &Clock) -> Outcome<
     let affordable = WORK / (LANES as f64 * limit.cost() + 3.0 * descent_cost(limit));
     let mut found = Vec::new();
     let turning = turning_nodes(&mut graph, limit.formula.root);
-    let combined = turning.into_iter().filter(|&node| graph.variables(&[node]).len() > 1);
+    // The later variable of a copula moves with two normals.
+    let is_coupled = |id| limit.space.conditional(limit.space.axis(id)).is_some_and(|own| own.coupling.is_some());
+    let combined = turning.into_iter().filter(|&node| match graph.variables(&[node])[..] {
+        [] => false,
+        [only] => is_coupled(only),
+        _ => true,
+    });
     for node in combined.take(affordable as usize) {
         clock.check()?;
         found.extend(across(limit, &graph, node).into_iter().filter_map(|surface| measured(limit, surface, typical)));
