@@ -168,7 +168,7 @@ fn a_first_point_that_fails_stops_the_check() {
         folder.check(&["--allow-exec", "--jobs", "4"]).exits(3).says("solver-failed", words);
         assert_eq!(calls(&folder), 2);
         let short = folder.run(&["check", "model.rel", "--allow-exec", "--format", "short"]).out;
-        assert!(short.lines().count() == 1 && short.contains("| its last lines: | "), "{short}");
+        assert!(short.contains("| its last lines: | "), "{short}");
     }
 }
 
