@@ -158,16 +158,19 @@ def test_a_function_may_check_another_model() -> None:
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize("stop", [KeyboardInterrupt, SystemExit])
 def test_a_check_that_was_stopped_in_a_function_goes_on_from_there(jobs: int, stop: type[BaseException]) -> None:
-    def until_three(x: int) -> int:
-        if x == 3:
+    calls = []
+
+    def once(x: int) -> int:
+        if calls:
             raise stop
+        calls.append(x)
         return x
 
     model = relc.Model(THREE_RUNS)
     with pytest.raises(stop):
-        model.check(solvers={"s": until_three}, runs="kept", jobs=jobs, threads=1)
+        model.check(solvers={"s": once}, runs="kept", jobs=jobs)
     report = model.check(solvers={"s": lambda x: x}, runs="kept")
-    assert (report.table()["y"], report["solvers"]["s"]["new_runs"]) == ([1, 2, 3], 1)
+    assert (report.table()["y"], report["solvers"]["s"]["new_runs"]) == ([1, 2, 3], 2)
 
 
 def test_a_time_limit_leaves_the_result_unresolved() -> None:
