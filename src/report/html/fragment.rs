@@ -10,10 +10,10 @@ use crate::findings::Report;
 
 /// The class is repeated to outweigh the host's own rules for tables and headings.
 const ROOT: &str = ".relc-report.relc-report.relc-report";
-/// Undoes the host's rules, except in pictures, whose attributes it would undo too. A list of data that was set as a
-/// param can be long.
+/// Undoes the host's rules, except in pictures and formulas, whose attributes it would undo too. A list of data that
+/// was set as a param can be long.
 const FIRST_RULES: &str = "\
-:where(:not(svg, svg *)) { all: revert; }
+:where(:not(svg, svg *, math, math *)) { all: revert; }
 dd { max-height: 6em; overflow-y: auto; }
 ";
 
