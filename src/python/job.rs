@@ -1,5 +1,6 @@
 //! Work on a thread of its own, and what it has to tell Python or to ask of it.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -10,7 +11,7 @@ use pyo3::prelude::*;
 use super::outcome::Outcome;
 use super::{STACK, caught, pool};
 use crate::reliability::effort::{Clock, Observer};
-use crate::solver::{Function, Inputs, Outputs, Progress, Watcher};
+use crate::solver::{Function, Inputs, Progress, Watcher};
 
 /// How soon either side notices that the other has stopped it. Python looks for Ctrl-C this often.
 const POLL: Duration = Duration::from_millis(50);
@@ -35,13 +36,13 @@ pub struct Request {
     inputs: String,
     #[pyo3(get)]
     outputs: Vec<String>,
-    reply: Sender<Result<Outputs, String>>,
+    reply: Sender<Result<BTreeMap<String, f64>, String>>,
 }
 
 /// A check that was stopped waits for no reply.
 #[pymethods]
 impl Request {
-    fn answer(&self, outputs: Outputs) {
+    fn answer(&self, outputs: BTreeMap<String, f64>) {
         let _ = self.reply.send(Ok(outputs));
     }
 

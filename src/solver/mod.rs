@@ -28,7 +28,5 @@ mod tests;
 pub use lab::Lab;
 pub use run::{Cause, Failure, Reading, Run};
 pub use runner::{Runner, Tally};
-pub use settings::{
-    DEFAULT_MAX_RUNS, DEFAULT_PRECISION, Function, MOST_JOBS, Outlook, Outputs, Progress, Settings, Watcher,
-};
+pub use settings::{DEFAULT_MAX_RUNS, DEFAULT_PRECISION, Function, MOST_JOBS, Outlook, Progress, Settings, Watcher};
 pub use spec::{Inputs, Spec};
