@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 
+use super::border::{STACK, caught};
 use super::outcome::Outcome;
-use super::{STACK, caught, pool};
+use super::pool;
 use crate::reliability::effort::{Clock, Observer};
 use crate::solver::{Function, Inputs, Progress, Watcher};
 

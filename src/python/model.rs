@@ -7,10 +7,10 @@ use std::time::Duration;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use super::border::{model_error, unlocked};
 use super::job::Job;
 use super::outcome::Outcome;
 use super::pool::{self, MOST_THREADS};
-use super::{model_error, unlocked};
 use crate::diagnostic::{Class, Diagnostic};
 use crate::eval::{Compiled, Extent, Options};
 use crate::files::reader::Reader;

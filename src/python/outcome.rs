@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
+use super::border::unlocked;
 use super::job::{Job, locked};
-use super::unlocked;
 use crate::eval::{Compiled, Options};
 use crate::findings::Report;
 use crate::reliability::effort::{Clock, DEFAULT_TIME_LIMIT};

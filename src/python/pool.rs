@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
-use super::STACK;
+use super::border::STACK;
 
 /// As `--threads` has.
 pub const MOST_THREADS: usize = 512;

@@ -26,7 +26,7 @@ pub mod template;
 mod tests;
 
 pub use lab::Lab;
-pub use run::{Cause, Failure, Reading, Run};
+pub use run::{Cause, Reading, Run};
 pub use runner::{Runner, Tally};
 pub use settings::{DEFAULT_MAX_RUNS, DEFAULT_PRECISION, Function, MOST_JOBS, Outlook, Progress, Settings, Watcher};
 pub use spec::{Inputs, Spec};
