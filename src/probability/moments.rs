@@ -95,7 +95,7 @@ fn beyond_the_edge(share: impl Fn(f64) -> f64, allowed: f64) -> f64 {
     let exponent = |u: f64| (share(u) / share(u - 1.0)).ln() / (normal::ln_cdf(-u) - normal::ln_cdf(1.0 - u));
     let (last, earlier) = (exponent(EDGE), exponent(EDGE - 1.0));
     let rest = share(EDGE) / last;
-    if share(EDGE).abs() <= 1e-6 * allowed {
+    if share(EDGE).is_finite() && share(EDGE).abs() <= 1e-6 * allowed {
         0.0
     } else if last.is_nan() || last < 1e-9 {
         share(EDGE) * f64::INFINITY
