@@ -165,13 +165,11 @@ pub fn lower_quantile(posterior: &Posterior, quantity: &LimitState, p: f64, effo
         let level = first.quantile((3.0 * p / held).max(NARROWING)).next_up();
         // A value that has a probability of its own stops the narrowing, and is the answer unless enough lies below it.
         let is_stuck = region.as_ref().is_some_and(|own| own.0 == level);
-        if is_stuck
-            && posterior
-                .probability(&quantity.below(level.next_down()), Method::Auto, effort)?
-                .interval
-                .is_none_or(|own| own[0] < p)
-        {
-            return Ok(level.next_down());
+        if is_stuck {
+            let below = posterior.probability(&quantity.below(level.next_down()), Method::Auto, effort)?;
+            if below.interval.map_or(below.pf, |own| own[0]) < p {
+                return Ok(level.next_down());
+            }
         }
         if held <= WIDEST_REGION * p {
             return read_quantile(&plan, quantity, p / unit, effort);
