@@ -27,7 +27,7 @@ pub const MOST_VARIABLES: usize = 4;
 pub const ACCURACY: f64 = 1e-3;
 /// The nominal nanoseconds after which to give up: when asked for by name; on a monotone margin; and on any other,
 /// where boxes are then the quicker.
-const PATIENT_WORK: f64 = 1e10;
+const PATIENT_WORK: f64 = 4e10;
 const MONOTONE_WORK: f64 = 1e9;
 const BRIEF_WORK: f64 = 5e7;
 
