@@ -46,6 +46,8 @@ const DEFENSIVE_WIDENING: f64 = 8.0;
 const LEAST_CHAIN_ERROR: f64 = 0.08;
 /// With more informed variables, a block of chains is too few to tell their shape, and its estimate runs high.
 const MOST_FOR_CHAINS: usize = 16;
+/// Nor can it weigh more summits than this, between which no chain crosses. Its witnesses still judge the mixture.
+const MOST_SUMMITS_FOR_CHAINS: usize = LANES / 4;
 /// The share of a mixture that its peaks get evenly, where the lightest may count as much as the heaviest.
 const EVEN_SHARE: f64 = 0.4;
 /// Two honest estimates lie further apart than this many standard errors once in 2,000 times.
@@ -89,6 +91,7 @@ pub struct Plan<'a> {
     /// Of one sample, over the integral's square.
     pub variance: f64,
     runs: Vec<Run>,
+    summits: usize,
 }
 
 fn ln_mean(values: impl Iterator<Item = f64> + Clone, count: usize) -> f64 {
@@ -111,7 +114,8 @@ pub fn plan<'a>(target: &'a Target<'a>, survey: &Survey, ln_floor: f64, effort: 
         return Ok(Planned::Out { ln_bound, ln_guess });
     }
     let components = first_components(target, &peaks, &survey.summits);
-    let mut plan = Plan { target, components, peaks, ln_total, variance: f64::INFINITY, runs };
+    let mut plan =
+        Plan { target, components, peaks, ln_total, variance: f64::INFINITY, runs, summits: survey.summits.len() };
     plan.tune(&parts, effort)?;
     Ok(if plan.variance.is_finite() { Planned::Ready(plan) } else { Planned::Out { ln_bound, ln_guess: None } })
 }
@@ -324,7 +328,8 @@ impl<'a> Plan<'a> {
 
     /// A mixture errs by missing a region, and chains by losing one. So only chains that find clearly more speak against it.
     fn checked(&self, ln: f64, error: f64) -> Outcome<Option<[f64; 2]>> {
-        if self.target.frame.informed() > MOST_FOR_CHAINS && !self.target.likelihood.is_flat {
+        let is_too_wide = self.target.frame.informed() > MOST_FOR_CHAINS || self.summits > MOST_SUMMITS_FOR_CHAINS;
+        if is_too_wide && !self.target.likelihood.is_flat {
             return Ok(None);
         }
         let share = |run: &Run| if run.witnesses.is_empty() { 0.0 } else { (run.ln_mass - ln).min(100.0).exp() };

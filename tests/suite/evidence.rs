@@ -315,7 +315,7 @@ fn the_page_draws_prior_and_posterior_together() {
 fn the_shipped_models() {
     let model = |name: &str| check_file(&project(&format!("models/{name}.rel")), &[]).exits(0);
     let bridge = model("old_bridge");
-    bridge.gives("P", 230.55, 5e-3).gives("on_paper", 2.7025, 3e-3).gives("with_cores", 3.2917, 3e-3);
+    bridge.gives("P", 230.55e3, 5e-3).gives("on_paper", 2.7025, 3e-3).gives("with_cores", 3.2917, 3e-3);
     bridge.gives("test_breaks_it", 0.08986, 0.06).gives("characteristic", 29.541_452_95, 1e-6);
     let crack = model("fatigue_inspection");
     for (row, (found, beta)) in
