@@ -21,6 +21,8 @@ const TRIAL_LIVES: u64 = 1024;
 const CHECKING_LIVES: u64 = 16_384;
 /// From this many failures among them, plain lives are worth quoting as a check.
 const TELLING_HITS: f64 = 16.0;
+/// From this many failures among the first, plain lives may reach the precision.
+const TELLING_TRIAL: u64 = 3;
 /// Plain lives disagree beyond this many standard deviations of their count of failures.
 const DISAGREEMENT: f64 = 4.5;
 /// Above this pf plain lives are the cheaper, and above the next its error would swamp the chance of survival.
@@ -102,6 +104,16 @@ fn first_failure(lifetime: &Lifetime, period: Period, effort: &Effort) -> Outcom
         let estimate = plain_estimate(lifetime, &plain(lifetime, period, false, goal, effort)?);
         return if estimate.standing == Standing::UpperBound { Ok(estimate) } else { precise(estimate, effort) };
     }
+    // The worst pieces of a redundant system's parts scatter widely, and where it fails often, plain lives may be cheaper.
+    if lifetime.redundancy.is_some() && check.tally.nonzero >= TELLING_TRIAL {
+        let pilot = run(lifetime, &plan, period, (Goal::Samples(FEWEST_BATCHES * BATCH as u64), 0), &checker)?.tally;
+        if plain_cost(lifetime, period) / (LANES as f64 * pilot.mean()) < pilot.relative_variance() * plan.cost {
+            return precise(
+                plain_estimate(lifetime, &plain(lifetime, period, false, Goal::of(effort), effort)?),
+                effort,
+            );
+        }
+    }
     let counts = run(lifetime, &plan, period, (Goal::of(effort), FEWEST_BATCHES), effort)?;
     let estimate = counts.estimate(Method::FirstPassage);
     if estimate.pf * CHECKING_LIVES as f64 > TELLING_HITS {
@@ -176,27 +188,28 @@ pub fn run(
 
 /// Counts the plain lives that first fail within the period, or with `others` those that do not.
 fn plain(lifetime: &Lifetime, period: Period, others: bool, goal: Goal, effort: &Effort) -> Outcome<Counts> {
-    let block = |sampler: &mut Sampler, counts: &mut Counts| {
-        sampler.fill(None);
-        for lane in 0..LANES {
-            let (weight, life) = (sampler.begin_plainly(lane), &mut sampler.life);
-            let failure = life.has_failed(period.to).filter(|_| life.has_failed(period.from).is_none());
-            counts.tally.add(if failure.is_some() != others { weight } else { 0.0 });
-            counts.undefined += if failure == Some(true) && !others { weight } else { 0.0 };
-            if life.gave_up {
-                return;
-            }
-        }
-    };
+    let draw = Draw { samples: LANES as u64, cost: plain_cost(lifetime, period), fewest: TRIAL_LIVES / LANES as u64 };
+    drive(lifetime, &draw, goal, effort, |sampler, counts| plain_block(sampler, period, others, counts))
+}
+
+/// The nominal nanoseconds of a block of plain lives.
+fn plain_cost(lifetime: &Lifetime, period: Period) -> f64 {
     let mut trial = Sampler::new(lifetime, Seed(0));
-    block(&mut trial, &mut Counts::default());
-    drive(
-        lifetime,
-        &Draw { samples: LANES as u64, cost: trial.life.work, fewest: TRIAL_LIVES / LANES as u64 },
-        goal,
-        effort,
-        block,
-    )
+    plain_block(&mut trial, period, false, &mut Counts::default());
+    trial.life.work
+}
+
+fn plain_block(sampler: &mut Sampler, period: Period, others: bool, counts: &mut Counts) {
+    sampler.fill(None);
+    for lane in 0..LANES {
+        let (weight, life) = (sampler.begin_plainly(lane), &mut sampler.life);
+        let failure = life.has_failed(period.to).filter(|_| life.has_failed(period.from).is_none());
+        counts.tally.add(if failure.is_some() != others { weight } else { 0.0 });
+        counts.undefined += if failure == Some(true) && !others { weight } else { 0.0 };
+        if life.gave_up {
+            return;
+        }
+    }
 }
 
 fn plain_estimate(lifetime: &Lifetime, counts: &Counts) -> Estimate {
