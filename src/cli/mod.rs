@@ -105,7 +105,7 @@ fn explain(code: Option<&str>) -> Ending {
     let text = match code.map(|name| Code::from_name(name).ok_or(name)) {
         None => Code::ALL
             .iter()
-            .map(|code| format!("{code:<23}{}\n", code.explanation().lines().next().unwrap_or_default()))
+            .map(|code| format!("{code:<27} {}\n", code.explanation().lines().next().unwrap_or_default()))
             .collect(),
         Some(Ok(code)) => format!(
             "{code}\n\n{}\n",

@@ -21,6 +21,10 @@ pub struct Leaps {
 /// How fast the zero of `gap` moves with the argument at `place`, by the implicit function theorem.
 pub fn speed(graph: &mut Graph, gap: &Body, place: usize) -> NodeId {
     let [_, along, across] = gap.with_slopes(graph, place);
+    if graph.as_constant(across) == Some(0.0) {
+        // Also at a multiple root, where the ratio is 0/0.
+        return across;
+    }
     let ratio = graph.binary(Binary::Divide, across, along);
     graph.unary(Unary::Negate, ratio)
 }

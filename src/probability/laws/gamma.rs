@@ -41,6 +41,9 @@ fn ln_quantile(shape: f64, p: Tails) -> Option<f64> {
     // Wilson and Hilferty's cube root, or near zero the first term of the series.
     let root = 1.0 - 1.0 / (9.0 * shape) + p.normal_score() / (3.0 * shape.sqrt());
     let mut y = if root > 0.3 { shape.ln() + 3.0 * root.ln() } else { (p.below.ln() + ln_gamma + shape.ln()) / shape };
+    // Far up, the cube root overshoots to where the tail underflows. This bound is that of any sub-gamma law.
+    let depth = -p.above.ln();
+    y = y.min((shape + (2.0 * shape * depth).sqrt() + depth).ln());
     for _ in 0..MOST_STEPS {
         let (x, sign) = (y.exp(), if is_low { 1.0 } else { -1.0 });
         let tail = Some(smaller(gamma_tails(shape, x))).filter(|tail| tail.is_normal())?;
