@@ -7,6 +7,7 @@ use crate::probability::arguments::Parameter;
 use crate::probability::conditional::Build;
 use crate::probability::family::Family;
 
+#[expect(clippy::large_enum_variant, reason = "a model has few")]
 pub enum Observation {
     /// A margin that is below zero where the event holds.
     Event(Formula),

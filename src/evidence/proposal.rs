@@ -204,7 +204,7 @@ impl<'a> Proposal<'a> {
             let is_on = |index: usize| {
                 self.components[index / copies].ridge.as_ref().is_some_and(|own| Arc::ptr_eq(own, ridge))
             };
-            let curved = allotted.iter().any(|own| is_on(own.0)).then(|| ridge.curve(weigher, s).0).unwrap_or_default();
+            let curved = if allotted.iter().any(|own| is_on(own.0)) { ridge.curve(weigher, s).0 } else { Vec::new() };
             for (_, lanes) in allotted.iter().filter(|own| is_on(own.0)) {
                 s.iter_mut()
                     .zip(&curved)
@@ -220,7 +220,7 @@ impl<'a> Proposal<'a> {
         let straightened: Vec<_> = self.ridges.iter().map(|ridge| ridge.straighten(weigher, s)).collect();
         let (rest_squared, mut base) = (squared_lengths(rest), squared_lengths(y));
         base.update(ln_target, |squared, ln_target| 0.5 * squared - ln_target);
-        let (mut along, mut last): (Vec<Block>, Option<(&Arc<Shape>, Option<usize>)>) = (Vec::new(), None);
+        let (mut along, mut last) = (Vec::<Block>::new(), None::<(&Arc<Shape>, Option<usize>)>);
         for Component { share, centre, shape, ridge, .. } in &self.components {
             let ridge = ridge.as_ref().and_then(|own| self.ridges.iter().position(|known| Arc::ptr_eq(known, own)));
             let (s, ln_stretch) = ridge.map_or((s, &Block::ZERO), |at| (&straightened[at].0[..], &straightened[at].1));

@@ -49,6 +49,9 @@ pub struct Sketch {
     pub members: Vec<([usize; 2], bool)>,
     /// At the means.
     pub loads: Vec<(Loaded, [f64; 2])>,
-    /// Each leading mechanism's displacements and what yields, by how much.
-    pub mechanisms: Vec<(Vec<[f64; 2]>, Vec<(Yield, f64)>)>,
+    /// The leading ones.
+    pub mechanisms: Vec<Motion>,
 }
+
+/// A mechanism's displacements, and what yields by how much.
+pub type Motion = (Vec<[f64; 2]>, Vec<(Yield, f64)>);

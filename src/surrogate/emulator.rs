@@ -110,8 +110,7 @@ impl Knowledge {
             let misses = self.unseen_misses(output);
             let squares = misses.iter().map(|miss| (miss.error / miss.sd).powi(2)).sum::<f64>();
             let surprise = (squares / misses.len().max(1) as f64).sqrt();
-            // `min` also takes the place of a miss that is not a number.
-            (SURPRISE_FACTOR * surprise).min(MOST_HUMILITY).max(HUMILITY)
+            if surprise.is_nan() { MOST_HUMILITY } else { (SURPRISE_FACTOR * surprise).clamp(HUMILITY, MOST_HUMILITY) }
         })
     }
 

@@ -197,8 +197,10 @@ impl Sighting {
 /// Anything that has values at a block of points of standard space. It must evaluate on the calling thread.
 pub struct Quantity {
     pub dimension: usize,
-    pub values: Box<dyn Fn(&[Block]) -> Block + Send + Sync>,
+    pub values: Box<Values>,
 }
+
+type Values = dyn Fn(&[Block]) -> Block + Send + Sync;
 
 /// A quantity at a block of points, with the outputs that it used, each after those that its inputs need.
 pub struct View {

@@ -50,8 +50,11 @@ pub fn first_failures(lifetime: &Lifetime, edges: &[f64], effort: &Effort) -> Ou
     periods.par_iter().enumerate().map(one).collect()
 }
 
-/// The lowest margin in each of equal periods of the span: of some plain lives, and of one that fails if that is found.
-pub fn lives(lifetime: &Lifetime, effort: &Effort) -> Outcome<(Vec<Vec<f64>>, Option<Vec<f64>>)> {
+/// The lowest margin of a life in each of equal periods of the span.
+type Lows = Vec<f64>;
+
+/// Some plain lives, and one that fails if that is found.
+pub fn lives(lifetime: &Lifetime, effort: &Effort) -> Outcome<(Vec<Lows>, Option<Lows>)> {
     if lifetime.redundancy.is_some() {
         return Ok((Vec::new(), None));
     }

@@ -87,7 +87,8 @@ fn archimedean_copulas_have_their_joint_tails() {
     let frank = |theta: f64, u: f64, v: f64| {
         -((-theta * u).exp_m1() * (-theta * v).exp_m1() / (-theta).exp_m1()).ln_1p() / theta
     };
-    let copulas: [(&str, &dyn Fn(f64, f64) -> f64); 4] = [
+    type Copula<'a> = &'a dyn Fn(f64, f64) -> f64;
+    let copulas: [(&str, Copula); 4] = [
         ("clayton, tau = 0.5", &|u, v| (u.powi(-2) + v.powi(-2) - 1.0).powf(-0.5)),
         ("gumbel, tau = 0.5", &|u, v| (-u.ln().hypot(v.ln())).exp()),
         ("frank, tau = 0.5", &|u, v| frank(THETA, u, v)),
