@@ -51,6 +51,11 @@ fn bounded(frame: &Kinematics, actions: &[f64], need: Need) -> Outcome<Option<Me
         .enumerate()
         .map(|(action, &size)| if action < first_force { size.max(0.0) } else { size })
         .collect();
+    if wider.freedoms == frame.freedoms
+        && let Some(found) = by_tableau(frame, actions, &resisting, largest)
+    {
+        return Ok(Some(found));
+    }
     // The solver's tolerances are absolute, so costs are counted in a typical one. Where that is far from what the
     // governing mechanism dissipates, the check fails, and the mechanism that was found gives a better scale.
     let mut sizes: Vec<f64> = costs(frame, &resisting, 1.0).into_iter().flatten().filter(|cost| *cost > 0.0).collect();
@@ -88,6 +93,18 @@ fn bounded(frame: &Kinematics, actions: &[f64], need: Need) -> Outcome<Option<Me
     }
     Err(Diagnostic::new(Code::NoConvergence, "no collapse mechanism can be shown to be the governing one")
         .help("look for members whose lengths, or forces whose sizes, differ a millionfold"))
+}
+
+/// The quick way, for a frame with no spread load. `None` where its two bounds do not meet.
+fn by_tableau(frame: &Kinematics, actions: &[f64], resisting: &[f64], largest: f64) -> Option<Mechanism> {
+    let work = scaled(&frame.work(actions), 1.0 / largest);
+    let limit = frame.tableau().limit(&costs(frame, resisting, 1.0), &work)?;
+    let found = Mechanism::new(frame, frame, &limit.motion, actions);
+    let dissipation = found.load_factor(resisting, frame.first_force()) * largest * frame.unit;
+    (dissipation > 0.0 && dissipation.is_finite()).then_some(())?;
+    let proposed = (limit.load / dissipation, scaled(&limit.forces, 1.0 / dissipation));
+    let (share, _) = equilibrium::proven(frame, &costs(frame, resisting, dissipation), &work, proposed)?;
+    (share >= 1.0 - GAP).then_some(found)
 }
 
 /// The motion that costs least for one unit of `work`, as far as the solver can tell.

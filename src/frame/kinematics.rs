@@ -1,5 +1,8 @@
 //! How a frame can move while its beams keep their length, and what each motion asks of its members.
 
+use std::sync::{Arc, OnceLock};
+
+use super::tableau::Tableau;
 use crate::math::vector::{add_scaled, dot};
 use crate::model::definition::Loaded;
 use crate::syntax::ast::Support;
@@ -98,6 +101,7 @@ pub struct Kinematics {
     pub loads: Vec<Vec<f64>>,
     pub spans: Vec<Span>,
     pub freedoms: usize,
+    tableau: OnceLock<Arc<Tableau>>,
 }
 
 impl Kinematics {
@@ -141,9 +145,10 @@ impl Kinematics {
         }
         let motions = null_space(rigid, free.len());
         let reduced = |row: &[f64]| {
+            let entries: Factors = row.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect();
             motions
                 .iter()
-                .map(|motion| dot(row, motion))
+                .map(|motion| total(&entries, motion))
                 .map(|x| if x.abs() < 1e-12 { 0.0 } else { x })
                 .collect::<Vec<f64>>()
         };
@@ -170,7 +175,14 @@ impl Kinematics {
             displacements: (0..geometry.joints.len()).map(|joint| [moved(3 * joint), moved(3 * joint + 1)]).collect(),
             geometry,
             unit,
+            tableau: OnceLock::new(),
         }
+    }
+
+    /// Of the frame without trial hinges.
+    pub(super) fn tableau(&self) -> &Tableau {
+        let rows = || self.yields.iter().map(|own| own.1.as_slice()).collect::<Vec<_>>();
+        self.tableau.get_or_init(|| Arc::new(Tableau::new(&rows(), self.freedoms)))
     }
 
     pub fn first_force(&self) -> usize {

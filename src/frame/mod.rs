@@ -12,6 +12,7 @@ mod mechanism;
 pub mod outcomes;
 pub mod search;
 mod spans;
+mod tableau;
 
 pub use actions::Actions;
 pub use collapse::{collapse, governing};

@@ -1,9 +1,22 @@
 //! The few operations on plain slices that every solver needs.
 
+/// Over the length of the shorter.
+#[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    if a.len().min(b.len()) < 2 * SUMS { a.iter().zip(b).map(|(a, b)| a * b).sum() } else { long_dot(a, b) }
 }
 
+/// Sums that run side by side, since each addition to a single one must wait for the last.
+const SUMS: usize = 8;
+
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let ((a, rest_of_a), (b, rest_of_b)) = (a[..length].as_chunks::<SUMS>(), b[..length].as_chunks::<SUMS>());
+    let sums = a.iter().zip(b).fold([0.0; SUMS], |sums, (a, b)| std::array::from_fn(|i| sums[i] + a[i] * b[i]));
+    sums.iter().sum::<f64>() + dot(rest_of_a, rest_of_b)
+}
+
+#[inline]
 pub fn norm(a: &[f64]) -> f64 {
     let squared = dot(a, a);
     if squared.is_normal() || squared.is_nan() {
