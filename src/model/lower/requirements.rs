@@ -3,13 +3,15 @@
 use super::state::{Checked, Lowering};
 use super::{queries, rounding};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::ir::{Binary, Node, NodeId, Unary};
+use crate::ir::{Binary, Graph, Node, NodeId, Unary};
 use crate::model::definition::{Check, Requirement};
 use crate::model::query::{Input, Query, Scale};
 use crate::model::value::Value;
 use crate::syntax::ast::{Expr, ExprKind, Operator};
 
 const SLACK: f64 = 1e-9;
+/// Each margin is a row of every step of a search.
+const MOST_PAIRS: usize = 200;
 
 /// The sides of a plain comparison.
 fn comparison(expr: &Expr) -> Option<(&Expr, Operator, &Expr)> {
@@ -104,8 +106,7 @@ fn slackened(cx: &mut Lowering, condition: Node, depth: usize) -> (NodeId, Vec<N
         }
         Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) => {
             let [a, b] = [a, b].map(|side| rounding::as_written(cx.graph(), side));
-            let (size, gap) = (size_of_comparison(cx, a, b), gap(cx, b, a));
-            let is_index = as_index(cx, a).or(as_index(cx, b)).is_some();
+            let (size, pairs) = (size_of_comparison(cx, a, b), smooth_pairs(cx.graph(), a, b));
             // Against zero, a lone value has nothing to be relative to.
             let is_exact = op == Binary::Less
                 || (cx.model.graph.as_constant(size) == Some(1.0)
@@ -114,10 +115,14 @@ fn slackened(cx: &mut Lowering, condition: Node, depth: usize) -> (NodeId, Vec<N
             let slack = graph.scaled(SLACK, size);
             let relaxed = graph.binary(Binary::Add, b, slack);
             let holds = if is_exact { graph.add(condition) } else { graph.binary(op, a, relaxed) };
-            let margin = if is_index { gap } else { graph.binary(Binary::Divide, gap, size) };
             // With no slack to end in, a search must stop just short of the boundary.
             let inset = graph.constant(if is_exact { 10.0 * SLACK } else { 0.0 });
-            (holds, vec![graph.binary(Binary::Subtract, margin, inset)])
+            let margin = |(a, b)| {
+                let (gap, is_index) = (gap(cx, b, a), as_index(cx, a).or(as_index(cx, b)).is_some());
+                let margin = if is_index { gap } else { cx.graph().binary(Binary::Divide, gap, size) };
+                cx.graph().binary(Binary::Subtract, margin, inset)
+            };
+            (holds, pairs.into_iter().map(margin).collect())
         }
         other => {
             let graph = cx.graph();
@@ -125,6 +130,16 @@ fn slackened(cx: &mut Lowering, condition: Node, depth: usize) -> (NodeId, Vec<N
             (holds, vec![graph.binary(Binary::Subtract, holds, half)])
         }
     }
+}
+
+/// The comparisons that `a <= b` stands for. An optimum often lies where the parts of a `min` or a `max` cross, and a
+/// search cannot confirm one on such a kink.
+fn smooth_pairs(graph: &Graph, a: NodeId, b: NodeId) -> Vec<(NodeId, NodeId)> {
+    let (smaller, larger) = (graph.flattened(a, Binary::Max), graph.flattened(b, Binary::Min));
+    if smaller.len() * larger.len() > MOST_PAIRS {
+        return vec![(a, b)];
+    }
+    smaller.into_iter().flat_map(|a| larger.iter().map(move |&b| (a, b))).collect()
 }
 
 /// The condition that holds where `condition` does not, with the `not` taken one step inwards.
