@@ -1,6 +1,6 @@
 //! The least of a smooth objective over some ranges, where every margin is at least zero.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rustc_hash::FxHashMap;
 use slsqp::{FailStatus, Func, StopTols, SuccessStatus};
@@ -181,13 +181,18 @@ impl Problem<'_> {
     fn descend(&self, mut design: Design) -> Design {
         let (mut reach, mut ending) = (1.0, Ending::Stalled);
         for _ in 0..MOST_BOXES {
-            match self.solve_within(&design, reach) {
+            let farthest = Cell::new(0.0);
+            match self.solve_within(&design, reach, &farthest) {
                 Some(found) if found.gains_on(&design) => {
                     (design, reach, ending) = (found, f64::min(2.0 * reach, 1.0), Ending::Stalled);
                     continue;
                 }
                 Some(found) if found.is_feasible() => ending = ending.min(found.ending),
                 _ => {}
+            }
+            // A box that holds every step that the solver tried would only repeat them.
+            if ending == Ending::Converged {
+                reach *= farthest.get().min(1.0);
             }
             if reach <= DIFFERENCE {
                 let is_blind = (0..design.shares.len()).any(|axis| self.is_on_a_step(&design, axis));
@@ -213,9 +218,10 @@ impl Problem<'_> {
         (1..here.len()).any(drops) || (is_level && is_lower_elsewhere())
     }
 
-    /// One run of SLSQP, in coordinates that count from the design in units of `reach`.
-    fn solve_within(&self, from: &Design, reach: f64) -> Option<Design> {
+    /// One run of SLSQP, in coordinates that count from the design in units of `reach`, as `farthest` does.
+    fn solve_within(&self, from: &Design, reach: f64, farthest: &Cell<f64>) -> Option<Design> {
         let place = |steps: &[f64]| -> Vec<f64> {
+            farthest.set(steps.iter().fold(farthest.get(), |farthest, step| step.abs().max(farthest)));
             from.shares.iter().zip(steps).map(|(x, step)| (x + reach * step).clamp(0.0, 1.0)).collect()
         };
         let function = |index: usize| {
