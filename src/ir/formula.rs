@@ -8,6 +8,8 @@ use super::{Graph, InputId, Node, NodeId, Tape, VariableId};
 pub struct Formula {
     pub graph: Graph,
     pub root: NodeId,
+    /// Those under the root, rising, so that it comes last.
+    pub nodes: Vec<NodeId>,
     /// Rising, like the inputs.
     pub variables: Vec<VariableId>,
     pub inputs: Vec<InputId>,
@@ -37,6 +39,7 @@ impl Formula {
             variables: graph.variables(&[root]),
             has_branches: nodes.iter().any(|&id| super::branches::is_branch(&graph, id)),
             has_calls: nodes.iter().any(|&id| matches!(graph[id], Node::Call(..))),
+            nodes,
             inputs,
             graph,
             root,

@@ -1,7 +1,5 @@
 //! Recognises the limit states whose boundary is a plane in standard space, where FORM is exact.
 
-use rustc_hash::FxHashMap;
-
 use super::{Binary, Formula, Node, NodeId, Unary, VariableId};
 
 /// How a value depends on the normals behind the variables.
@@ -22,18 +20,19 @@ pub enum Shape {
 pub fn shape(formula: &Formula, variable: impl Fn(VariableId) -> Shape) -> Shape {
     use Shape::{Affine, Exponential, Fixed, Other, Signed, Single};
     let graph = &formula.graph;
-    let mut shapes: FxHashMap<NodeId, Shape> = FxHashMap::default();
-    for id in graph.reachable(&[formula.root]) {
+    let mut shapes = Vec::with_capacity(formula.nodes.len());
+    for &id in &formula.nodes {
+        let of = |operand: NodeId| shapes[formula.nodes.partition_point(|&own| own < operand)];
         let shape = match graph[id] {
             _ if !graph.is_random(id) => Fixed,
             Node::Variable(id) => variable(id),
-            Node::Unary(op, a) => match (op, shapes[&a]) {
+            Node::Unary(op, a) => match (op, of(a)) {
                 (Unary::Negate, shape) => shape,
                 (Unary::Ln | Unary::Log10, Exponential) => Affine,
                 (Unary::Exp, Affine) | (Unary::Sqrt, Exponential) => Exponential,
                 _ => Other,
             },
-            Node::Binary(op, a, b) => match (op, shapes[&a], shapes[&b]) {
+            Node::Binary(op, a, b) => match (op, of(a), of(b)) {
                 (Binary::Add | Binary::Subtract, Affine | Fixed, Affine | Fixed) => Affine,
                 (Binary::Add | Binary::Subtract, Single, Fixed) | (Binary::Add | Binary::Subtract, Fixed, Single) => {
                     Single
@@ -46,7 +45,7 @@ pub fn shape(formula: &Formula, variable: impl Fn(VariableId) -> Shape) -> Shape
             },
             _ => Other,
         };
-        shapes.insert(id, shape);
+        shapes.push(shape);
     }
-    shapes[&formula.root]
+    shapes[shapes.len() - 1]
 }

@@ -119,23 +119,21 @@ impl Probe<'_> {
 
     /// The value, with the gradient in u written to `gradient`.
     pub fn gradient(&mut self, u: &[f64], gradient: &mut [f64]) -> f64 {
-        let (value, own) = self.linearised(u);
-        gradient.copy_from_slice(&own);
-        value
-    }
-
-    /// The value, and the gradient in u.
-    pub fn linearised(&mut self, u: &[f64]) -> (f64, Vec<f64>) {
-        let mut gradient = vec![0.0; u.len()];
-        if let Some(value) = self.physical_gradient(u, &mut gradient) {
-            self.limit.space().pull_back(&self.point, &mut gradient);
-            return (value, gradient);
+        if let Some(value) = self.physical_gradient(u, gradient) {
+            self.limit.space().pull_back(&self.point, gradient);
+            return value;
         }
         for (axis, slope) in gradient.iter_mut().enumerate() {
             let [below, above] = [-DIFFERENCE, DIFFERENCE].map(|step| self.value(&with_entry(u, axis, u[axis] + step)));
             *slope = (above - below) / (2.0 * DIFFERENCE);
         }
-        (self.value(u), gradient)
+        self.value(u)
+    }
+
+    /// The value, and the gradient in u.
+    pub fn linearised(&mut self, u: &[f64]) -> (f64, Vec<f64>) {
+        let mut gradient = vec![0.0; u.len()];
+        (self.gradient(u, &mut gradient), gradient)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Design points of a margin with kinks and jumps: one search for each set of branches that fail together.
 
+use std::cell::Cell;
+
 use rustc_hash::FxHashMap;
 
 use super::descent::{Descent, descend};
@@ -17,6 +19,8 @@ const MOST_FOR_STARTS: usize = 20;
 /// A descent that fails is the dearest, and most are in sets that cannot fail at all. After so many, the remoter sets
 /// have one start each.
 const PATIENCE: usize = 40;
+/// Branches that exclude each other lead a descent ever further out. It is stopped this far beyond twice the least β.
+const HOPELESS: f64 = 8.0;
 /// The further starts lie at a usual β.
 const START_RADIUS: f64 = 3.0;
 /// A flat start says nothing of a branch's distance, so that is taken as no more than this, where pf is negligible.
@@ -61,7 +65,8 @@ impl Branching {
             let own = if let [leaf] = set[..] {
                 self.search_leaf(leaf, clock)?
             } else {
-                self.search_joint(&set, &mut failures, clock)?
+                let nearest = findings.points.iter().map(|point| point.beta.abs()).fold(f64::INFINITY, f64::min);
+                self.search_joint(&set, 2.0 * nearest + HOPELESS, &mut failures, clock)?
             };
             findings.nearest_seen = findings.nearest_seen.into_iter().chain(own.nearest_seen).reduce(f64::min);
             for point in own.points {
@@ -92,7 +97,7 @@ impl Branching {
         Ok(findings)
     }
 
-    fn search_joint(&self, set: &[NodeId], failures: &mut usize, clock: &Clock) -> Outcome<Findings> {
+    fn search_joint(&self, set: &[NodeId], farthest: f64, failures: &mut usize, clock: &Clock) -> Outcome<Findings> {
         let space = std::sync::Arc::new(self.limit.space.restricted(&self.branches.graph.variables(set)));
         let over_space = |id| LimitState::new(space.clone(), self.leaves[id].limit.formula.clone(), Vec::new());
         let limits: Vec<LimitState> = set.iter().map(over_space).collect();
@@ -107,13 +112,18 @@ impl Branching {
                 if index == 0 { starts::BESIDE } else { START_RADIUS } * if index % 2 == 0 { 1.0 } else { -1.0 };
             let start = scaled(&starts::scattered(space.dimension(), u64::div_ceil(index, 2)), radius);
             let is_known = |u: &[f64]| found.iter().any(|known| distance(u, known) < starts::SAME_BASIN * norm(known));
-            match descend(&mut |u| probes.iter_mut().map(|probe| probe.linearised(u)).collect(), start, is_known) {
+            let has_strayed = Cell::new(false);
+            let ends = |_: &[f64], u: &[f64]| {
+                has_strayed.set(norm(u) > farthest);
+                has_strayed.get() || is_known(u)
+            };
+            match descend(set.len(), &mut |leaf, u, gradient| probes[leaf].gradient(u, gradient), start, ends) {
                 Descent::Converged(u, alpha) => {
                     findings.points.push(DesignPoint::new(&space, -dot(&u, &alpha), &alpha));
                     found.push(u);
                 }
                 Descent::Failed => *failures += 1,
-                Descent::Known => {}
+                Descent::Known => *failures += usize::from(has_strayed.get()),
             }
         }
         Ok(findings)

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use nalgebra::DMatrix;
 
 use super::projection::multipliers;
-use crate::math::vector::{add_scaled, distance, dot, moved, norm, scaled, unit};
+use crate::math::vector::{add_scaled, distance, dot, norm, unit};
 
 /// A smooth margin takes about ten steps, so one that takes this many is on a kink or has no boundary.
 const MOST_ITERATIONS: usize = 150;
@@ -28,7 +28,7 @@ const MOST_CRAWLS: usize = 4;
 /// So far out, the margin only tends to zero.
 const RUNAWAY: f64 = 1e9;
 /// They cut the longest step to a `TINY_STEP`, whose merit is lost in rounding and which is taken on trust.
-const HALVINGS: i32 = 24;
+const HALVINGS: usize = 24;
 const TINY_STEP: f64 = 1e-5;
 /// A step back onto the boundary costs a gradient, so only the first three trials get one.
 const CORRECTED_SHARE: f64 = 0.2;
@@ -44,14 +44,6 @@ const ON_THE_BOUNDARY: f64 = 1e-4;
 const CURVATURES: [f64; 2] = [1e-3, 1e4];
 const MOST_SLANT: f64 = 20.0;
 
-/// The margins at a point, with their gradients.
-#[derive(Clone)]
-struct State {
-    u: Vec<f64>,
-    values: Vec<f64>,
-    gradients: Vec<Vec<f64>>,
-}
-
 pub enum Descent {
     /// The point, and the unit normal towards where the margins rise.
     Converged(Vec<f64>, Vec<f64>),
@@ -60,15 +52,30 @@ pub enum Descent {
     Failed,
 }
 
-/// Gives each margin's value and gradient at a point.
-type Margins<'a> = dyn FnMut(&[f64]) -> Vec<(f64, Vec<f64>)> + 'a;
+/// Gives the value of the margin with this number at a point, and writes its gradient.
+type Margins<'a> = dyn FnMut(usize, &[f64], &mut [f64]) -> f64 + 'a;
+
+/// The margins at a point, with their gradients. A descent writes its few states over and over, since in a few
+/// variables new ones would take longer than the margins do.
+#[derive(Clone)]
+struct State {
+    u: Vec<f64>,
+    values: Vec<f64>,
+    /// One after another.
+    gradients: Vec<f64>,
+}
 
 impl State {
-    /// `None` where a margin or its gradient is not finite.
-    fn at(margins: &mut Margins, u: Vec<f64>) -> Option<Self> {
-        let (values, gradients): (Vec<f64>, Vec<Vec<f64>>) = margins(&u).into_iter().unzip();
-        let is_finite = values.iter().chain(gradients.iter().flatten()).all(|number| number.is_finite());
-        is_finite.then_some(Self { u, values, gradients })
+    fn gradient(&self, margin: usize) -> &[f64] {
+        &self.gradients[margin * self.u.len()..][..self.u.len()]
+    }
+
+    /// Works the margins out at `u`, and tells whether they and their gradients are finite.
+    fn renew(&mut self, margins: &mut Margins) -> bool {
+        for (margin, value) in self.values.iter_mut().enumerate() {
+            *value = margins(margin, &self.u, &mut self.gradients[margin * self.u.len()..][..self.u.len()]);
+        }
+        self.values.iter().chain(&self.gradients).all(|number| number.is_finite())
     }
 
     /// ½|u|² plus a penalty on how far each margin is from holding. A single one must be exactly zero.
@@ -79,160 +86,185 @@ impl State {
     }
 }
 
-pub fn descend(margins: &mut Margins, start: Vec<f64>, is_known: impl Fn(&[f64]) -> bool) -> Descent {
-    let Some(mut state) = State::at(margins, start) else { return Descent::Failed };
-    let mut curvature = Curvature::default();
-    let mut shortened = 0;
+/// The step to the nearest point of the linearised margins, and its multipliers.
+#[derive(Default)]
+struct Step {
+    step: Vec<f64>,
+    lambda: Vec<f64>,
+    /// The inverse Hessian times each gradient.
+    bent: Vec<f64>,
+    penalties: Vec<f64>,
+}
+
+impl Step {
+    /// Its length, if that is finite.
+    fn solve(&mut self, state: &State, curvature: &Curvature) -> Option<f64> {
+        let (Self { step, lambda, bent, .. }, size, count) = (self, state.u.len(), state.values.len());
+        step.clone_from(&state.u);
+        bent.clone_from(&state.gradients);
+        curvature.solve(step);
+        (0..count).for_each(|margin| curvature.solve(&mut bent[margin * size..][..size]));
+        let product = |own: usize, other: usize| dot(state.gradient(own), &bent[other * size..]);
+        lambda.clear();
+        lambda.extend((0..count).map(|margin| state.values[margin] - dot(state.gradient(margin), step)));
+        match &mut lambda[..] {
+            [gap] => *gap /= product(0, 0),
+            gaps => *lambda = multipliers(&DMatrix::from_fn(count, count, product), gaps),
+        }
+        lambda.iter().enumerate().for_each(|(margin, &lambda)| add_scaled(step, lambda, &bent[margin * size..]));
+        step.iter_mut().for_each(|own| *own = -*own);
+        Some(norm(step)).filter(|length| length.is_finite())
+    }
+
+    /// Leaves in `trial` the first of ever shorter steps that lowers the merit, and gives its share.
+    fn search(&mut self, margins: &mut Margins, state: &State, trial: &mut State) -> Option<f64> {
+        let radius = norm(&state.u);
+        let penalty =
+            |(margin, lambda): (usize, &f64)| 2.0 * lambda.abs().max(radius / norm(state.gradient(margin)).max(1e-300));
+        self.penalties.clear();
+        self.penalties.extend(self.lambda.iter().enumerate().map(penalty));
+        let (before, length) = (state.merit(&self.penalties), norm(&self.step));
+        std::iter::successors(Some(1.0), |share| Some(0.5 * share)).take(HALVINGS).find(|&share| {
+            trial.u.copy_from_slice(&state.u);
+            add_scaled(&mut trial.u, share, &self.step);
+            if !trial.renew(margins) {
+                return false;
+            }
+            if length < TINY_STEP || trial.merit(&self.penalties) < before {
+                return true;
+            }
+            // A good step along a curved boundary leaves it, so it is judged after a step back onto it.
+            let ([value], gradient) = (&trial.values[..], &trial.gradients) else { return false };
+            share > CORRECTED_SHARE && value.abs() < share * length * norm(gradient) && {
+                add_scaled(&mut trial.u, -value / dot(gradient, gradient), gradient);
+                trial.renew(margins) && trial.merit(&self.penalties) < before
+            }
+        })
+    }
+}
+
+/// `is_known` sees each point that the descent reaches, after the one before it.
+pub fn descend(
+    count: usize,
+    margins: &mut Margins,
+    start: Vec<f64>,
+    is_known: impl Fn(&[f64], &[f64]) -> bool,
+) -> Descent {
+    let mut state = State { values: vec![0.0; count], gradients: vec![0.0; count * start.len()], u: start };
+    if !state.renew(margins) {
+        return Descent::Failed;
+    }
+    let (mut next, mut step, mut curvature, mut shortened) = (state.clone(), Step::default(), Curvature::default(), 0);
     for iteration in 0..MOST_ITERATIONS {
-        let Some((mut step, lambda)) = quadratic_step(&state, &curvature) else { return Descent::Failed };
-        let (length, radius) = (norm(&step), norm(&state.u));
+        let Some(length) = step.solve(&state, &curvature) else { return Descent::Failed };
+        let radius = norm(&state.u);
         if length < (1.0 + radius) * TOLERANCES[usize::from(iteration >= STRICT_ITERATIONS)] {
-            add_scaled(&mut state.u, 1.0, &step);
-            return converged(state, &lambda);
+            add_scaled(&mut state.u, 1.0, &step.step);
+            return converged(state, &step.lambda);
         }
         if length > LONGEST_STEP + radius {
-            step = scaled(&step, (LONGEST_STEP + radius) / length);
+            step.step.iter_mut().for_each(|own| *own *= (LONGEST_STEP + radius) / length);
         }
-        let Some((next, share)) = line_search(margins, &state, &step, &lambda) else {
+        let Some(share) = step.search(margins, &state, &mut next) else {
             if std::mem::take(&mut curvature.0).is_empty() {
                 break;
             }
             continue;
         };
+        if is_known(&state.u, &next.u) {
+            return Descent::Known;
+        }
         shortened = if share < CRAWL { shortened + 1 } else { 0 };
         if length < LOCAL_STEP {
-            curvature.learn(&state, &next, &lambda);
+            curvature.learn(&state, &next, &step.lambda);
         } else {
             curvature.0.clear();
         }
-        state = next;
-        if is_known(&state.u) {
-            return Descent::Known;
-        }
+        std::mem::swap(&mut state, &mut next);
         if shortened > MOST_CRAWLS || radius > RUNAWAY {
             break;
         }
     }
-    if state.values.len() == 1 { corner(margins, state) } else { Descent::Failed }
-}
-
-/// The first of ever shorter steps that lowers the merit, and its share.
-fn line_search(margins: &mut Margins, state: &State, step: &[f64], lambda: &[f64]) -> Option<(State, f64)> {
-    let radius = norm(&state.u);
-    let penalty = |(lambda, gradient): (&f64, &Vec<f64>)| 2.0 * lambda.abs().max(radius / norm(gradient).max(1e-300));
-    let penalties: Vec<f64> = lambda.iter().zip(&state.gradients).map(penalty).collect();
-    let (before, length) = (state.merit(&penalties), norm(step));
-    for share in (0..HALVINGS).map(|halvings| 0.5f64.powi(halvings)) {
-        let Some(trial) = State::at(margins, moved(&state.u, share, step)) else { continue };
-        if length < TINY_STEP || trial.merit(&penalties) < before {
-            return Some((trial, share));
-        }
-        // A good step along a curved boundary leaves it, so it is judged after a step back onto it.
-        if let ([value], [gradient]) = (&trial.values[..], &trial.gradients[..])
-            && share > CORRECTED_SHARE
-            && value.abs() < share * length * norm(gradient)
-            && let Some(corrected) = State::at(margins, moved(&trial.u, -value / dot(gradient, gradient), gradient))
-            && corrected.merit(&penalties) < before
-        {
-            return Some((corrected, share));
-        }
-    }
-    None
+    if count == 1 { corner(margins, state) } else { Descent::Failed }
 }
 
 /// A design point on a kink, as at the edge of a histogram's bin: cutting planes from both sides of it.
 fn corner(margins: &mut Margins, mut state: State) -> Descent {
-    let mut planes: VecDeque<State> = VecDeque::new();
+    let (mut planes, mut step) = (VecDeque::<State>::new(), Step::default());
     for _ in 0..MOST_CUTS {
         planes.push_front(state.clone());
         planes.truncate(MEMORY);
         let at_state =
-            |plane: &State| plane.values[0] + dot(&plane.gradients[0], &state.u) - dot(&plane.gradients[0], &plane.u);
+            |plane: &State| plane.values[0] + dot(&plane.gradients, &state.u) - dot(&plane.gradients, &plane.u);
         let mut bundle = State {
             u: state.u.clone(),
             values: planes.iter().map(at_state).collect(),
-            gradients: planes.iter().map(|plane| plane.gradients[0].clone()).collect(),
+            gradients: planes.iter().flat_map(|plane| &plane.gradients).copied().collect(),
         };
-        let Some((step, lambda)) = quadratic_step(&bundle, &Curvature::default()).filter(|(step, _)| norm(step) < 1.0)
-        else {
-            break;
-        };
-        add_scaled(&mut bundle.u, 1.0, &step);
+        let Some(length) = step.solve(&bundle, &Curvature::default()).filter(|length| *length < 1.0) else { break };
+        add_scaled(&mut bundle.u, 1.0, &step.step);
         // Planes from further off may hold the point in place wrongly, so they must age out first.
-        if planes
-            .iter()
-            .zip(&lambda)
-            .all(|(plane, &lambda)| lambda == 0.0 || distance(&plane.u, &bundle.u) < NEAR_THE_KINK)
-            && norm(&step) < KINK_TOLERANCE
-        {
-            return converged(bundle, &lambda);
+        let is_near = |(plane, &lambda): (&State, &f64)| lambda == 0.0 || distance(&plane.u, &bundle.u) < NEAR_THE_KINK;
+        if planes.iter().zip(&step.lambda).all(is_near) && length < KINK_TOLERANCE {
+            return converged(bundle, &step.lambda);
         }
-        let Some(next) = State::at(margins, bundle.u) else { break };
-        state = next;
+        state.u = bundle.u;
+        if !state.renew(margins) {
+            break;
+        }
     }
     Descent::Failed
 }
 
 fn converged(state: State, lambda: &[f64]) -> Descent {
     let mut normal = vec![0.0; state.u.len()];
-    for (gradient, &lambda) in state.gradients.iter().zip(lambda) {
-        add_scaled(&mut normal, if state.values.len() == 1 { 1.0 } else { lambda }, gradient);
+    for (margin, &lambda) in lambda.iter().enumerate() {
+        add_scaled(&mut normal, if state.values.len() == 1 { 1.0 } else { lambda }, state.gradient(margin));
     }
-    let holds =
-        state.values.iter().zip(&state.gradients).all(|(value, gradient)| *value <= ON_THE_BOUNDARY * norm(gradient));
-    match unit(&normal).filter(|_| holds) {
+    let holds = |margin: usize| state.values[margin] <= ON_THE_BOUNDARY * norm(state.gradient(margin));
+    match unit(&normal).filter(|_| (0..lambda.len()).all(holds)) {
         Some(normal) => Descent::Converged(state.u, normal),
         None => Descent::Failed,
     }
 }
 
-/// The step to the nearest point of the linearised margins, and its multipliers.
-fn quadratic_step(state: &State, curvature: &Curvature) -> Option<(Vec<f64>, Vec<f64>)> {
-    let inward = curvature.solve(&state.u);
-    let bent: Vec<Vec<f64>> = state.gradients.iter().map(|gradient| curvature.solve(gradient)).collect();
-    let gaps: Vec<f64> =
-        state.values.iter().zip(&state.gradients).map(|(value, gradient)| value - dot(gradient, &inward)).collect();
-    let lambda = match gaps[..] {
-        [gap] => vec![gap / dot(&state.gradients[0], &bent[0])],
-        _ => multipliers(&DMatrix::from_fn(gaps.len(), gaps.len(), |i, j| dot(&state.gradients[i], &bent[j])), &gaps),
-    };
-    let mut step = scaled(&inward, -1.0);
-    bent.iter().zip(&lambda).for_each(|(bent, &lambda)| add_scaled(&mut step, -lambda, bent));
-    norm(&step).is_finite().then_some((step, lambda))
-}
-
-/// Recent steps, each with the change it made in the Lagrangian's gradient and their product; newest first.
+/// Recent steps, the newest last. Each is followed by the change that it made in the Lagrangian's gradient, and by one
+/// over their product.
 #[derive(Default)]
-struct Curvature(VecDeque<(Vec<f64>, Vec<f64>, f64)>);
+struct Curvature(Vec<f64>);
 
 impl Curvature {
     fn learn(&mut self, before: &State, after: &State, lambda: &[f64]) {
-        let step = moved(&after.u, -1.0, &before.u);
-        let mut change = step.clone();
-        for ((old, new), &lambda) in before.gradients.iter().zip(&after.gradients).zip(lambda) {
-            add_scaled(&mut change, lambda, new);
-            add_scaled(&mut change, -lambda, old);
+        let (size, known) = (before.u.len(), self.0.len());
+        self.0.reserve(((MEMORY + 1) * (2 * size + 1)).saturating_sub(known));
+        self.0.extend(after.u.iter().zip(&before.u).map(|(after, before)| after - before));
+        self.0.extend_from_within(known..);
+        let (step, change) = self.0[known..].split_at_mut(size);
+        for (margin, &lambda) in lambda.iter().enumerate() {
+            add_scaled(change, lambda, after.gradient(margin));
+            add_scaled(change, -lambda, before.gradient(margin));
         }
-        let (squared, product) = (dot(&step, &step), dot(&step, &change));
+        let (squared, product) = (dot(step, step), dot(step, change));
         let [least, most] = CURVATURES.map(|curvature| curvature * squared);
-        if product > least && norm(&change) * squared.sqrt() < MOST_SLANT * product && product < most {
-            self.0.push_front((step, change, product));
-            self.0.truncate(MEMORY);
+        if product > least && norm(change) * squared.sqrt() < MOST_SLANT * product && product < most {
+            self.0.push(product.recip());
+            self.0.drain(..self.0.len().saturating_sub(MEMORY * (2 * size + 1)));
+        } else {
+            self.0.truncate(known);
         }
     }
 
-    /// The inverse Hessian times `vector`, by the two-loop recursion.
-    fn solve(&self, vector: &[f64]) -> Vec<f64> {
-        let mut result = vector.to_vec();
-        let mut shares = [0.0; MEMORY];
-        for ((step, change, product), share) in self.0.iter().zip(&mut shares) {
-            *share = dot(step, &result) / product;
-            add_scaled(&mut result, -*share, change);
+    /// Multiplies `vector` by the inverse Hessian, by the two-loop recursion.
+    fn solve(&self, vector: &mut [f64]) {
+        let (size, mut shares) = (vector.len(), [0.0; MEMORY]);
+        let steps = self.0.chunks_exact(2 * size + 1).map(|own| (&own[..size], &own[size..2 * size], own[2 * size]));
+        for ((step, change, scale), share) in steps.clone().zip(&mut shares).rev() {
+            *share = dot(step, vector) * scale;
+            add_scaled(vector, -*share, change);
         }
-        for ((step, change, product), share) in self.0.iter().zip(shares).rev() {
-            let back = dot(change, &result) / product;
-            add_scaled(&mut result, share - back, step);
+        for ((step, change, scale), share) in steps.zip(shares) {
+            let back = dot(change, vector) * scale;
+            add_scaled(vector, share - back, step);
         }
-        result
     }
 }

@@ -20,10 +20,14 @@ const BLIND_RADII: [f64; 10] = [0.5, 1.5, 2.5, 3.5, 5.0, 7.0, 10.0, 15.0, 24.0, 
 pub const BESIDE: f64 = 1e-4;
 /// Each sphere that gives a nearer point is followed by a smaller one. Few margins need a third.
 const MOST_SPHERES: u64 = 4;
+/// The number of the first of those, which picks its scattered directions.
+pub const FIRST_SPHERE: u64 = 100;
 /// A point is nearer only below this share of the best distance, which is past a descent's own error.
 const NEARER: f64 = 1.0 - 1e-6;
 /// A descent that comes this near a known point, as a share of its distance, would end there, and is stopped.
 pub const SAME_BASIN: f64 = 0.04;
+/// So is one that comes within the first of these, by a step that leaves under the second of its way, from within the third.
+const CLOSING_IN: [f64; 3] = [0.15, 0.5, 1.0];
 /// Descents converge slowly on a saddle, so they end only this near it.
 const SAME_SADDLE: f64 = 1e-3;
 /// A push off a saddle, as a share of its distance: well outside [`SAME_BASIN`].
@@ -40,9 +44,13 @@ const JUST_INSIDE: f64 = 0.999;
 
 /// The direction number `index` of a fixed, scattered series.
 pub fn scattered(dimension: usize, index: u64) -> Vec<f64> {
-    let seed = SEED.branch(index);
-    let raw: Vec<f64> = (0..dimension as u64).map(|axis| seed.uniform(axis) - 0.5).collect();
+    let raw: Vec<f64> = unscaled(dimension, index).collect();
     unit(&raw).unwrap_or(raw)
+}
+
+fn unscaled(dimension: usize, index: u64) -> impl Iterator<Item = f64> {
+    let seed = SEED.branch(index);
+    (0..dimension as u64).map(move |axis| seed.uniform(axis) - 0.5)
 }
 
 pub fn beside_origin(dimension: usize) -> Vec<f64> {
@@ -51,7 +59,7 @@ pub fn beside_origin(dimension: usize) -> Vec<f64> {
 
 /// The end of one descent, with β negative if the origin lies on the failing side of its plane.
 pub fn descend_from(probe: &mut Probe, start: Vec<f64>) -> Option<DesignPoint> {
-    match descent::descend(&mut |u| vec![probe.linearised(u)], start, |_| false) {
+    match descent::descend(1, &mut |_, u, gradient| probe.gradient(u, gradient), start, |_, _| false) {
         Descent::Converged(u, alpha) => Some(DesignPoint::new(probe.limit.space(), -dot(&u, &alpha), &alpha)),
         _ => None,
     }
@@ -70,7 +78,7 @@ pub fn search(probe: &mut Probe, side: f64, is_plane: bool, clock: &Clock) -> Ou
     for round in 0..if is_plane { 0 } else { MOST_SPHERES } {
         let Some(best) = search.best().map(<[f64]>::to_vec) else { break };
         search.test_for_saddle(&best)?;
-        search.probe_sphere(norm(&best), 100 + round)?;
+        search.probe_sphere(norm(&best), FIRST_SPHERE + round)?;
         if search.best().is_some_and(|now| norm(now) > norm(&best) * NEARER) {
             break;
         }
@@ -107,9 +115,18 @@ impl Search<'_, '_> {
     fn descend(&mut self, start: Vec<f64>) -> Outcome<()> {
         self.clock.check()?;
         let found = &self.found;
-        let is_known = |u: &[f64]| found.iter().any(|(known, _)| distance(u, known) < SAME_BASIN * norm(known));
-        let oriented = |(value, gradient): (f64, Vec<f64>)| (self.side * value, scaled(&gradient, self.side));
-        match descent::descend(&mut |u| vec![oriented(self.probe.linearised(u))], start, is_known) {
+        let is_known = |from: &[f64], to: &[f64]| {
+            found.iter().any(|(known, _)| {
+                let [before, now] = [from, to].map(|u| distance(u, known) / norm(known));
+                now < SAME_BASIN || (now < CLOSING_IN[0] && now < CLOSING_IN[1] * before && before < CLOSING_IN[2])
+            })
+        };
+        let mut oriented = |_, u: &[f64], gradient: &mut [f64]| {
+            let value = self.probe.gradient(u, gradient);
+            gradient.iter_mut().for_each(|slope| *slope *= self.side);
+            self.side * value
+        };
+        match descent::descend(1, &mut oriented, start, is_known) {
             Descent::Converged(u, _) if self.saddles.iter().any(|saddle| distance(&u, saddle) < SAME_SADDLE) => {}
             Descent::Converged(u, alpha) if dot(&u, &alpha) <= AT_THE_ORIGIN => self.found.push((u, alpha)),
             // The way out of a failure region: its way in lies nearer.
@@ -135,48 +152,55 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    fn directions(&self, round: u64) -> Vec<Vec<f64>> {
-        let dimension = self.probe.limit.dimension();
-        let best = self.best().and_then(unit);
-        let mut axes: Vec<usize> = (0..dimension).collect();
-        if let Some(best) = best.as_ref().filter(|_| dimension > MOST_AXES) {
-            axes.sort_by(|&a, &b| best[b].abs().total_cmp(&best[a].abs()));
-            // A variable with no slope at the design point is the likeliest to hide another.
-            axes.drain(MOST_AXES / 2..dimension - MOST_AXES / 2);
-        }
-        let along = |axis: usize, sign: f64| (0..dimension).map(|i| if i == axis { sign } else { 0.0 }).collect();
-        let mut directions: Vec<Vec<f64>> =
-            axes.iter().take(MOST_AXES).flat_map(|&axis| [along(axis, 1.0), along(axis, -1.0)]).collect();
-        directions.extend(
-            (2..if dimension > 1 { 2 + SCATTERED } else { 0 }).map(|index| scattered(dimension, 16 * round + index)),
-        );
-        directions.extend(best.map(|best| scaled(&best, -1.0)));
-        directions
-    }
-
     fn probe_sphere(&mut self, radius: f64, round: u64) -> Outcome<()> {
-        let mut points: Vec<Vec<f64>> =
-            self.directions(round).iter().map(|direction| scaled(direction, radius)).collect();
-        points.extend(self.best().into_iter().flat_map(|best| [0.25, 0.5, 0.75].map(|share| scaled(best, share))));
-        let mut probes: Vec<(f64, Vec<f64>)> =
-            points.into_iter().map(|u| (self.margin(&u), u)).filter(|probe| !probe.0.is_nan()).collect();
+        let points = probes(self.probe.limit.dimension(), self.best(), radius, round);
+        let each = points.chunks_exact(self.probe.limit.dimension().max(1));
+        let mut probes: Vec<(f64, &[f64])> = each.map(|u| (self.margin(u), u)).collect();
+        probes.retain(|probe| !probe.0.is_nan());
         probes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut hopeful, mut tried) = (HOPEFUL_STARTS, Vec::<Vec<f64>>::new());
+        let (mut hopeful, mut tried) = (HOPEFUL_STARTS, Vec::<&[f64]>::new());
         for (margin, u) in probes {
-            let close = |other: &Vec<f64>| dot(&u, other) > SAME_DIRECTION * norm(&u) * norm(other);
+            let close = |other: &[f64]| dot(u, other) > SAME_DIRECTION * norm(u) * norm(other);
             if tried.len() == MOST_STARTS || (margin >= 0.0 && hopeful == 0) {
                 break;
             }
-            if tried.iter().any(close) || (margin >= 0.0 && self.found.iter().any(|(known, _)| close(known))) {
+            if tried.iter().copied().any(close) || (margin >= 0.0 && self.found.iter().any(|(known, _)| close(known))) {
                 continue;
             }
             hopeful -= usize::from(margin >= 0.0);
-            let start = if margin < 0.0 { way_in(|u| self.margin(u) < 0.0, &u) } else { u.clone() };
+            let start = if margin < 0.0 { way_in(|u| self.margin(u) < 0.0, u) } else { u.to_vec() };
             self.descend(start)?;
             tried.push(u);
         }
         Ok(())
     }
+}
+
+/// The points to try on a sphere, and on the way to the `best` point so far, one after another.
+pub fn probes(dimension: usize, best: Option<&[f64]>, radius: f64, round: u64) -> Vec<f64> {
+    let mut axes: Vec<usize> = (0..dimension).collect();
+    if let Some(best) = best.filter(|best| dimension > MOST_AXES && norm(best) > 0.0) {
+        axes.sort_by(|&a, &b| best[b].abs().total_cmp(&best[a].abs()));
+        // A variable with no slope at the design point is the likeliest to hide another.
+        axes.drain(MOST_AXES / 2..dimension - MOST_AXES / 2);
+    }
+    axes.truncate(MOST_AXES);
+    let mut points = Vec::with_capacity((2 * axes.len() + SCATTERED as usize + 4) * dimension);
+    for (axis, end) in axes.into_iter().flat_map(|axis| [(axis, radius), (axis, -radius)]) {
+        points.extend((0..dimension).map(|own| if own == axis { end } else { 0.0 }));
+    }
+    for index in 2..if dimension > 1 { 2 + SCATTERED } else { 0 } {
+        let first = points.len();
+        points.extend(unscaled(dimension, 16 * round + index));
+        let scale = radius / norm(&points[first..]);
+        points[first..].iter_mut().for_each(|own| *own *= scale);
+    }
+    for best in best.into_iter().filter(|best| norm(best) > 0.0) {
+        for share in [-radius / norm(best), 0.25, 0.5, 0.75] {
+            points.extend(best.iter().map(|own| share * own));
+        }
+    }
+    points
 }
 
 /// About where the ray to a point on the far side first crosses the boundary: the first eighth that does, halved

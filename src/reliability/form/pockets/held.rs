@@ -44,16 +44,16 @@ pub fn value(probe: &mut Probe, hold: &Hold, centre: &[f64]) -> f64 {
 }
 
 /// The same with its gradient in the centre.
-fn sloped(probe: &mut Probe, hold: &Hold, centre: &[f64]) -> (f64, Vec<f64>) {
+fn sloped(probe: &mut Probe, hold: &Hold, centre: &[f64], gradient: &mut [f64]) -> f64 {
     let u = hold.settled(centre);
-    let (value, mut gradient) = probe.linearised(&u);
-    hold.restrain(&u, &mut gradient);
-    (value, gradient)
+    let value = probe.gradient(&u, gradient);
+    hold.restrain(&u, gradient);
+    value
 }
 
 fn descend(probe: &mut Probe, hold: &Hold, mut start: Vec<f64>) -> Option<Vec<f64>> {
     hold.flatten(&mut start);
-    match descent::descend(&mut |centre| vec![sloped(probe, hold, centre)], start, |_| false) {
+    match descent::descend(1, &mut |_, centre, gradient| sloped(probe, hold, centre, gradient), start, |_, _| false) {
         Descent::Converged(centre, normal) if dot(&centre, &normal) <= 0.0 => Some(centre),
         _ => None,
     }
@@ -78,7 +78,9 @@ pub fn centres(probe: &mut Probe, hold: &Hold, starts: &[Vec<f64>]) -> Vec<Vec<f
 }
 
 fn downhill(probe: &mut Probe, hold: &Hold) -> Vec<f64> {
-    scaled(&sloped(probe, hold, &vec![0.0; probe.limit.dimension()]).1, -1.0)
+    let mut gradient = vec![0.0; probe.limit.dimension()];
+    sloped(probe, hold, &gradient.clone(), &mut gradient);
+    scaled(&gradient, -1.0)
 }
 
 /// The centre moved along its line to the mean of the failures there, and their chance; `None` if too few are seen.
