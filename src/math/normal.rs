@@ -7,6 +7,9 @@ use statrs::consts::{LN_SQRT_2PI, SQRT_2PI};
 /// Beyond this many standard deviations a tail probability underflows.
 pub const REACH: f64 = 37.5;
 
+/// The density at zero.
+pub const PEAK: f64 = 1.0 / SQRT_2PI;
+
 pub fn pdf(u: f64) -> f64 {
     (-0.5 * u * u).exp() / SQRT_2PI
 }

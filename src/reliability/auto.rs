@@ -1,11 +1,14 @@
 //! The default method: the true failure probability, by the cheapest way that the model's structure allows.
 
+use std::cell::LazyCell;
+
 use super::effort::{Effort, attempt};
 use super::enclosure::{Enclosure, is_monotone, reach_for};
 use super::estimate::{Estimate, Method, NEGLIGIBLE, Standing};
-use super::form::Form;
+use super::form::{DesignPoint, Form};
 use super::limit_state::UNDEFINED;
 use super::outcomes::Cases;
+use super::sampling::few_lines;
 use super::survey::Survey;
 use super::{
     LimitState, Outcome, boxes, conditioning, convolution, outcomes, product, proof, quadrature, sampling,
@@ -61,11 +64,20 @@ pub fn analyse(limit: &LimitState, form: Option<&Form>, effort: &Effort) -> Outc
             return Ok(estimate);
         }
         let tabled = limit.tabled();
-        let survey = Survey::new(&tabled, form, effort)?;
-        if let Some(estimate) = by_quadrature(limit, &survey, effort)? {
+        if let Some(estimate) = form.map_or(Ok(None), |form| few_lines::analyse(&tabled, form, effort))? {
             return Ok(estimate);
         }
-        remote.clone().filter(|remote| remote.beta > 0.0).map_or_else(|| by_sampling(&tabled, &survey, effort), Ok)
+        let survey = LazyCell::new(|| Survey::new(&tabled, form, effort));
+        let survey = || survey.as_ref().map_err(Clone::clone);
+        if suits_quadrature(limit, effort)
+            && let Some(estimate) = by_quadrature(limit, survey()?, effort)?
+        {
+            return Ok(estimate);
+        }
+        match remote.clone().filter(|remote| remote.beta > 0.0) {
+            Some(remote) => Ok(remote),
+            None => by_sampling(&tabled, form, &survey, effort),
+        }
     })?;
     Ok(remote.filter(|_| computed.reliability == 0.0).unwrap_or(computed))
 }
@@ -104,23 +116,30 @@ fn by_structure(limit: &LimitState, effort: &Effort) -> Outcome<Option<Estimate>
     product::analyse(limit, analyse, effort)
 }
 
-fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Option<Estimate>> {
+fn suits_quadrature(limit: &LimitState, effort: &Effort) -> bool {
     let is_cheap = QUADRATURE_POINT_COSTS.get(limit.dimension() - 1).is_some_and(|&most| limit.cost() < most);
     // Two nested rules converge slowly across a jump, where boxes are at their best.
     let jumps = || Enclosure::new(limit).within(reach_for(1.0)).1 == Roughness::Jump;
     // Nothing bounds a solver's output, so boxes could not vouch for the integral.
-    if !is_cheap || limit.formula.has_calls || (limit.dimension() > 2 && (effort.precision > ROUGH || jumps())) {
-        return Ok(None);
-    }
+    is_cheap && !limit.formula.has_calls && (limit.dimension() <= 2 || (effort.precision <= ROUGH && !jumps()))
+}
+
+fn by_quadrature(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Option<Estimate>> {
     let confirmed = |integral| second_opinion::of_integral(limit, integral, effort.precision, BOXES_WORK, effort);
     attempt(quadrature::analyse(limit, &survey.points, false, effort).and_then(confirmed))
 }
 
 /// Boxes can miss nothing, so where something may hide they go first, and have the last word on the others.
-fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<Estimate> {
-    let reach = reach_of(survey);
+fn by_sampling<'a>(
+    limit: &LimitState,
+    form: Option<&Form>,
+    survey: &dyn Fn() -> Outcome<&'a Survey>,
+    effort: &Effort,
+) -> Outcome<Estimate> {
+    // Boxes need no survey, which on a margin with many branches takes longer than they do.
+    let reach = reach_of(if let Some(form) = form { &form.points } else { &survey()?.points });
     if limit.dimension() > boxes::MOST_VARIABLES || limit.formula.has_calls || is_monotone(limit, reach) {
-        return sampling::verified::analyse(limit, survey, effort);
+        return sampling::verified::analyse(limit, survey()?, effort);
     }
     let by_boxes = |work: f64, branch: u64| {
         boxes::analyse(limit, reach, work, &Effort { seed: effort.seed.branch(branch), ..effort.clone() })
@@ -131,7 +150,7 @@ fn by_sampling(limit: &LimitState, survey: &Survey, effort: &Effort) -> Outcome<
     if is_precise(&first) {
         return Ok(first);
     }
-    let sampled = match sampling::verified::analyse(limit, survey, effort) {
+    let sampled = match sampling::verified::analyse(limit, survey()?, effort) {
         Err(reason) if reason.code != Code::Unverified => return Err(reason),
         Ok(sampled) if second_opinion::agree(&sampled, &first) => return Ok(sampled),
         doubtful => doubtful,
@@ -182,7 +201,7 @@ fn by_patient_quadrature(limit: &LimitState, form: Option<&Form>, effort: &Effor
     let integral = quadrature::analyse(limit, &survey.points, true, effort);
     match integral.clone().and_then(confirmed) {
         Err(reason) if reason.code == Code::Unverified => {
-            let boxed = boxes::analyse(&limit.tabled(), reach_of(&survey), work, effort)?;
+            let boxed = boxes::analyse(&limit.tabled(), reach_of(&survey.points), work, effort)?;
             let vouched = integral.ok().and_then(|integral| second_opinion::vouched(&integral, &boxed));
             if boxed.precision() <= effort.precision { Ok(vouched.unwrap_or(boxed)) } else { Err(reason) }
         }
@@ -191,8 +210,8 @@ fn by_patient_quadrature(limit: &LimitState, form: Option<&Form>, effort: &Effor
 }
 
 /// How far out boxes must follow each variable.
-fn reach_of(survey: &Survey) -> f64 {
-    reach_for(survey.points.first().map_or(NEGLIGIBLE, |point| normal::cdf(-point.beta)))
+fn reach_of(points: &[DesignPoint]) -> f64 {
+    reach_for(points.first().map_or(NEGLIGIBLE, |point| normal::cdf(-point.beta)))
 }
 
 /// Of a margin in which nothing is random.

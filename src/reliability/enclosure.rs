@@ -91,6 +91,50 @@ pub fn is_monotone(limit: &LimitState, reach: f64) -> bool {
         && arguments.all(|own| runs_one_way(&own, &[], range))
 }
 
+/// The adverse way of each variable, as 1 or −1, if within ±`reach` a failure is proven to stay one as they move so. That
+/// asks less than [`is_monotone`]: slopes may turn where the outcome is certain, as where a normal load turns negative.
+pub fn fails_one_way(limit: &LimitState, reach: f64) -> Option<Vec<f64>> {
+    /// The cuts that it is worth, each of which tries every variable; and the most variables for any.
+    const MOST_CUTS: usize = 24;
+    const MOST_VARIABLES: usize = 12;
+    (limit.space.grain() == Grain::Smooth && limit.axes.len() == limit.dimension()).then_some(())?;
+    let mut enclosure = Enclosure::new(limit);
+    // The slopes over the whole box may show their signs. If not, those at the medians do.
+    let mut adverse = vec![0.0; limit.dimension()];
+    for reach in [0.0, reach] {
+        enclosure.within(reach);
+        for (slope, &axis) in enclosure.slopes().iter().zip(&limit.axes) {
+            if slope.high <= 0.0 || slope.low >= 0.0 {
+                adverse[axis] = if slope.high <= 0.0 { 1.0 } else { -1.0 };
+            }
+        }
+    }
+    adverse.iter().all(|way| *way != 0.0).then_some(())?;
+    let mut is_settled = |ends: &[[f64; 2]]| {
+        let (range, roughness) = enclosure.over_normals(ends);
+        let falls = |(slope, &axis): (&Interval, &usize)| {
+            if adverse[axis] > 0.0 { slope.high <= 0.0 } else { slope.low >= 0.0 }
+        };
+        !range.may_be_undefined
+            && roughness < Roughness::Jump
+            && (range.is_safe() || range.is_failed() || enclosure.slopes().iter().zip(&limit.axes).all(falls))
+    };
+    let mut open = vec![vec![[-reach, reach]; limit.dimension()]];
+    open.retain(|ends| !is_settled(ends));
+    for _ in 0..if limit.dimension() > MOST_VARIABLES { 0 } else { MOST_CUTS } {
+        let Some(ends) = open.pop() else { break };
+        let cut = |axis: usize| {
+            let [low, high] = ends[axis];
+            let half = |side| [&ends[..axis], &[side], &ends[axis + 1..]].concat();
+            let halves = [[low, 0.5 * (low + high)], [0.5 * (low + high), high]].map(half);
+            (halves.into_iter().filter(|half| !is_settled(half)).collect::<Vec<_>>(), high - low)
+        };
+        let best = (0..ends.len()).map(cut).min_by(|a, b| a.0.len().cmp(&b.0.len()).then(b.1.total_cmp(&a.1)));
+        open.extend(best.into_iter().flat_map(|best| best.0));
+    }
+    open.is_empty().then_some(adverse)
+}
+
 fn runs_one_way(formula: &Formula, inputs: &[f64], range: impl Fn(VariableId) -> Interval) -> bool {
     let mut ranges = Ranges::default();
     let mut enclose = |tape: &Tape| {

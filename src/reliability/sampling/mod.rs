@@ -1,12 +1,16 @@
 //! The samplers. Each gives an estimate with its 95% interval and its count of evaluations.
 
 mod adaptation;
+mod bend;
 mod confined;
+mod crossing;
 mod directional;
 pub mod driver;
+pub mod few_lines;
 mod gaps;
 pub mod importance;
 mod line;
+mod many_lines;
 pub mod mixture;
 pub mod monte_carlo;
 mod planner;

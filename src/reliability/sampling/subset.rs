@@ -25,6 +25,8 @@ const STATES: usize = STEPS * LANES;
 const FAILED: f64 = -f64::MIN_POSITIVE;
 /// Two pilots that find the same regions seldom differ by this factor.
 const CLEARLY_MORE: f64 = 3.0;
+/// The scatter of fewer runs gives no interval. Those that only look for witnesses may be fewer.
+const FEWEST_RUNS: u64 = 8;
 /// The pilot gives up below this probability.
 pub const DEEPEST: f64 = 1e-19;
 
@@ -128,7 +130,8 @@ impl<'a> Ladder<'a> {
             return Ok((Counts::default(), Vec::new()));
         }
         let witnesses = Mutex::new(std::collections::BTreeMap::new());
-        let draw = Draw { samples: STATES as u64, cost: self.cost(), fewest: 8 };
+        let fewest = if matches!(goal, Goal::Samples(_)) && kept > 0 { 1 } else { FEWEST_RUNS };
+        let draw = Draw { samples: STATES as u64, cost: self.cost(), fewest };
         let counts = driver::run(&draw, goal, self.seed.branch(kept as u64), effort, |seed, runs| {
             let (mut walker, mut counts) = (Walker::new(self, seed), Counts::default());
             let mut survivors = Pool::new(self.limit.dimension());

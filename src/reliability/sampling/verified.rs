@@ -4,7 +4,7 @@ use super::driver::{Counts, Goal};
 use super::importance::Plan;
 use super::regions::Regions;
 use super::subset::{DEEPEST, Ladder};
-use super::{directional, monte_carlo};
+use super::{directional, many_lines, monte_carlo};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::{percent, probability};
 use crate::math::statistics::Z_95;
@@ -56,6 +56,12 @@ pub fn analyse(limit: &dyn Margin, survey: &Survey, effort: &Effort) -> Outcome<
     for (attempt, thoroughness) in [(0, 1.0), (1, THOROUGH)] {
         let effort = &Effort { seed: effort.seed.branch(10 + attempt), ..effort.clone() };
         let ladder = Ladder::new(limit, &regions, effort.seed.branch(1), effort)?;
+        if attempt == 0
+            && let Some([lines, walked]) = many_lines::run(limit, &regions, &ladder, effort)?
+            && agree(&lines, &walked, ladder.least_variance())
+        {
+            return precise(checked((Method::Line, lines), (Method::Subset, walked)), effort);
+        }
         let plan = Plan::new(limit, &regions, &ladder, thoroughness, effort)?;
         if !ladder.reaches_failure
             && ladder.depth <= DEEPEST
