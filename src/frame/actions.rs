@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::kinematics::Yield;
 use super::margin::Margin;
 use super::mechanism::Mechanism;
-use crate::ir::{Formula, Graph, NodeId, Tape};
+use crate::ir::{Formula, Graph, Node, NodeId, Tape};
 use crate::probability::space::Space;
 use crate::reliability::LimitState;
 
@@ -19,6 +19,8 @@ pub type Key = Vec<Vec<(NodeId, i64)>>;
 pub struct Actions {
     graph: Graph,
     nodes: Vec<NodeId>,
+    /// The nodes that those rest on.
+    used: Vec<NodeId>,
     pub space: Arc<Space>,
     tape: Tape,
     scalars: Vec<f64>,
@@ -28,12 +30,19 @@ impl Actions {
     /// `graph` has no inputs.
     pub fn new(graph: Graph, nodes: Vec<NodeId>, space: Arc<Space>) -> Self {
         let tape = Tape::compile(&graph, &nodes, space.ids(), &[]);
-        Self { scalars: tape.scalars(&[]), graph, nodes, space, tape }
+        Self { scalars: tape.scalars(&[]), used: graph.reachable(&nodes), graph, nodes, space, tape }
     }
 
     /// The same over another space of the same variables.
     pub(super) fn over(&self, space: Space) -> Self {
         Self::new(self.graph.clone(), self.nodes.clone(), Arc::new(space))
+    }
+
+    pub(super) fn has_formulas_of(&self, other: &Self) -> bool {
+        let is_shared = |id: NodeId| {
+            !matches!(self.graph[id], Node::Call(..) | Node::Apply(..)) && self.graph[id] == other.graph[id]
+        };
+        self.nodes == other.nodes && self.used == other.used && self.used.iter().copied().all(is_shared)
     }
 
     pub fn at(&self, u: &[f64]) -> Vec<f64> {

@@ -4,6 +4,8 @@
 //! design point of every mechanism so found. It is then solved at sampled points where no known mechanism fails:
 //! a collapse there is a missed mechanism, and the points' weights tell how much probability was missed.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -86,6 +88,17 @@ impl Found {
             direction: Vec::new(),
         });
         Self { mechanism, limit, point }
+    }
+
+    /// The same mechanism under other actions, with its design point followed there.
+    /// Its formula serves again where the actions differ only in their distributions.
+    pub fn under(&self, actions: &Actions, earlier: &Actions) -> Option<Self> {
+        let limit = match actions.has_formulas_of(earlier) {
+            true => self.limit.over(Arc::new(actions.space.restricted(&self.limit.formula.variables))),
+            false => actions.limit_state(&self.mechanism),
+        };
+        let point = form::follow(&limit, &self.point)?.points.pop()?;
+        Some(Self { mechanism: self.mechanism.clone(), limit, point })
     }
 }
 

@@ -9,10 +9,12 @@ use crate::eval::margins;
 use crate::model::program::StatementId;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::estimate::{Estimate, Method, Standing};
-use crate::reliability::form::{self, Form};
+use crate::reliability::form::{self, Form, Neighbour};
 use crate::reliability::{LimitState, Outcome, auto, convolution, pearson, quadrature, sorm};
 
 static FORMS: Memo<StatementId, Arc<Form>> = Memo::new();
+/// The last that was searched whole.
+static NEIGHBOURS: Memo<StatementId, Arc<Neighbour>> = Memo::new();
 
 /// Why a method cannot be used on a margin, if it cannot.
 pub fn obstacle(limit: &LimitState, method: Method) -> Option<Diagnostic> {
@@ -32,8 +34,18 @@ pub fn form(case: &Case, id: StatementId) -> Outcome<Arc<Form>> {
         owner.may_analyse()?;
         let limit = margins::limit_state(owner, id)?;
         let followed = if let Mode::Searching(guide) = owner.mode { guide.follow(id, &limit) } else { None };
-        followed.map_or_else(|| form::analyse(&*limit, &owner.effort.clock), Ok).map(Arc::new)
+        followed.map_or_else(|| searched(owner, id, &limit), Ok).map(Arc::new)
     })
+}
+
+fn searched(case: &Case, id: StatementId, limit: &LimitState) -> Outcome<Form> {
+    let Some(neighbours) = case.neighbours else { return form::analyse(limit, &case.effort.clock) };
+    if let Some(form) = NEIGHBOURS.known(neighbours, &id).and_then(|known| known.ok()?.form(limit)) {
+        return Ok(form);
+    }
+    let form = form::analyse(limit, &case.effort.clock)?;
+    Neighbour::of(limit, &form).into_iter().for_each(|own| NEIGHBOURS.replace(neighbours, id, Arc::new(own)));
+    Ok(form)
 }
 
 /// As [`form`], with any solver run at the design point.

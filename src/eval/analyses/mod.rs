@@ -4,6 +4,7 @@ pub mod assembly;
 pub mod estimates;
 pub mod frames;
 pub mod given;
+pub mod kept;
 pub mod learnt;
 pub mod limits;
 pub mod moments;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::assembly::{Assembly, FailureMode};
+use super::kept::Kept;
 use super::{estimates, frames, learnt, limits, moments};
 use crate::eval::case::{Case, Memo};
 use crate::eval::joint::{self, union};
@@ -24,6 +25,15 @@ static ASSEMBLIES: Memo<(Subject, bool), Arc<Assembly>> = Memo::new();
 
 /// With `quick`, a frame's mechanisms come from a short search only.
 pub fn assembly(case: &Case, subject: Subject, quick: bool) -> Outcome<Arc<Assembly>> {
+    assembled(case, subject, quick, None)
+}
+
+/// For a step of a search, which may have `kept` the mechanisms of a like design.
+pub fn quick_assembly(case: &Case, subject: Subject, kept: Option<&Kept>) -> Outcome<Arc<Assembly>> {
+    assembled(case, subject, true, kept)
+}
+
+fn assembled(case: &Case, subject: Subject, quick: bool, kept: Option<&Kept>) -> Outcome<Arc<Assembly>> {
     let owner = case.owner(subject.statement);
     owner.may_analyse()?;
     ASSEMBLIES.get(&owner.memos, (subject, quick), || {
@@ -31,7 +41,7 @@ pub fn assembly(case: &Case, subject: Subject, quick: bool) -> Outcome<Arc<Assem
             Definition::System(own) => (own.structure.clone(), own.modes.iter().map(|&id| id.into()).collect()),
             _ => (Structure::series(1), vec![subject]),
         };
-        let modes = case.session.threads.map(&parts, 16, |_, &part| modes_of(owner, part, quick));
+        let modes = case.session.threads.map(&parts, 16, |_, &part| modes_of(owner, part, quick, kept));
         let modes = modes.into_iter().collect::<Outcome<Vec<_>>>()?;
         // Each part becomes a series gate of its own modes, in front of the system's gates.
         let mut numbers = (0..).map(Part::Mode);
@@ -58,14 +68,15 @@ pub fn assembly(case: &Case, subject: Subject, quick: bool) -> Outcome<Arc<Assem
     })
 }
 
-fn modes_of(case: &Case, part: Subject, quick: bool) -> Outcome<Vec<FailureMode>> {
+fn modes_of(case: &Case, part: Subject, quick: bool, kept: Option<&Kept>) -> Outcome<Vec<FailureMode>> {
     let (id, name) = (part.statement, case.model.name(part.statement));
     if let Definition::Limit(limit) = &case.model.definitions[id] {
         let (is_mechanism, limit) = (limit.terms.is_some(), (*margins::limit_state(case, id)?).clone());
         let (name, form) = (name.to_owned(), limits::form(case, id));
         return Ok(vec![FailureMode { name, statement: Some(id), is_mechanism, limit, form }]);
     }
-    frames::collapse(case, part, quick)?.modes(name, &case.effort.clock)
+    kept.map_or_else(|| frames::collapse(case, part, quick), |kept| kept.collapse(case, part))?
+        .modes(name, &case.effort.clock)
 }
 
 pub fn analyse_system(case: &Case, request: Request, method: Method, effort: &Effort) -> Outcome<Estimate> {

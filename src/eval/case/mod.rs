@@ -7,7 +7,9 @@ pub mod session;
 pub mod solvers;
 pub mod threads;
 
-pub use memo::{Memo, locked};
+use std::sync::Arc;
+
+pub use memo::{Memo, Memos, locked};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::{InputId, Node, NodeId, VariableId, call, routine};
@@ -22,18 +24,20 @@ use crate::reliability::estimate::Estimate;
 use crate::reliability::form::Form;
 use crate::reliability::{LimitState, Outcome};
 use crate::time::Snapshot;
-use memo::Memos;
 use session::Session;
 
 static VALUES: Memo<NodeId, f64> = Memo::new();
 static ANSWERS: Memo<InputId, f64> = Memo::new();
 
 /// The smooth stand-in for analyses that an outer search works on.
-pub trait StandIn: Sync {
+pub trait StandIn: Send + Sync {
     fn estimate(&self, case: &Case, request: Request) -> Outcome<Estimate>;
 
     /// A design point found from one that is known, in place of a full search.
     fn follow(&self, id: StatementId, limit: &LimitState) -> Option<Form>;
+
+    /// The stand-in for one row of a sweep.
+    fn row(&self, sweep: StatementId, row: usize) -> Arc<dyn StandIn>;
 }
 
 #[derive(Clone, Copy)]
@@ -60,6 +64,8 @@ pub struct Case<'a> {
     pub mode: Mode<'a>,
     pub effort: &'a Effort,
     pub memos: Memos,
+    /// What it shares with the cases just before it in a sweep, which one thread takes in turn.
+    pub neighbours: Option<&'a Memos>,
     /// A case that has one sets no param, and takes every input from its parent, which has none.
     pub view: Option<View>,
 }
@@ -71,18 +77,39 @@ pub fn skipped() -> Diagnostic {
 
 impl<'a> Case<'a> {
     pub fn base(session: &'a Session<'a>, model: &'a Model, own: Settings, mode: Mode<'a>) -> Self {
-        Self { session, parent: None, model, own, mode, effort: &session.effort, memos: Memos::default(), view: None }
+        Self {
+            session,
+            parent: None,
+            model,
+            own,
+            mode,
+            effort: &session.effort,
+            memos: Memos::default(),
+            neighbours: None,
+            view: None,
+        }
     }
 
     /// Does `work` in a child: this case with the params in `own` set anew. What the child works out ends with it.
     pub fn with<T>(&self, own: Settings, mode: Mode, work: impl FnOnce(&Case) -> Outcome<T>) -> Outcome<T> {
+        self.among(None, own, mode, work)
+    }
+
+    /// As [`Self::with`], for a child that has `neighbours`.
+    pub fn among<T>(
+        &self,
+        neighbours: Option<&Memos>,
+        own: Settings,
+        mode: Mode,
+        work: impl FnOnce(&Case) -> Outcome<T>,
+    ) -> Outcome<T> {
         // Most params are inputs of the graph, and the child shares the model. An index or a size needs another.
         let changes_shape = own.0.iter().any(|(param, _)| self.model.shaping.binary_search(param).is_ok());
         let setting = |param| own.get(param).or_else(|| self.setting(param)).cloned();
         let reshaped = if changes_shape { Some(self.session.reshaped(self.model, &setting)?) } else { None };
         let model = reshaped.as_deref().unwrap_or(self.model);
         let base = Case::base(self.session, model, own, mode);
-        let child = Case { parent: Some(self.over_time()), effort: &self.session.quiet, ..base };
+        let child = Case { parent: Some(self.over_time()), effort: &self.session.quiet, neighbours, ..base };
         match &self.view {
             Some(view) => work(&child.seen(view.clone())),
             None => work(&child),

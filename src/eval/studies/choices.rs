@@ -3,7 +3,7 @@
 use crate::design::range::Range;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::number;
-use crate::eval::case::{Case, skipped};
+use crate::eval::case::{Case, Mode, skipped};
 use crate::findings::{Cell, Column};
 use crate::ir::NodeId;
 use crate::limits;
@@ -262,7 +262,10 @@ pub fn in_parallel<T: Sync, R: Send>(
     items: &[T],
     work: impl Fn(usize, &T) -> R + Sync,
 ) -> Vec<R> {
-    case.session.threads.map(items, 1, |place, item| {
+    /// Under a search an item takes microseconds, and so many are worth starting a thread.
+    const GUIDED_GRAIN: usize = 16;
+    let grain = if let Mode::Searching(_) = case.mode { GUIDED_GRAIN } else { 1 };
+    case.session.threads.map(items, grain, |place, item| {
         // Once time is up, each item says so itself.
         let _ = case.effort.progress(case.model.name(block), place as u64, items.len() as u64);
         work(place, item)

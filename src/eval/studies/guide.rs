@@ -3,12 +3,14 @@
 //! After a search the shifts are set from the verified probabilities at its answer, and the search is repeated
 //! until the two agree. So it never chases sampling noise, and yet its answer holds for the true probability.
 
-use std::collections::BTreeSet;
-use std::sync::Mutex;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
+use super::choices::combinations;
 use crate::eval::analyses::assembly::plane_of;
+use crate::eval::analyses::kept::Kept;
 use crate::eval::analyses::{estimates, limits, systems, time, updated};
 use crate::eval::case::{Case, Mode, StandIn, locked};
 use crate::eval::margins;
@@ -18,6 +20,7 @@ use crate::model::definition::Definition;
 use crate::model::program::StatementId;
 use crate::model::query::Request;
 use crate::model::settings::Settings;
+use crate::reliability::effort::attempt;
 use crate::reliability::estimate::{Estimate, Method, Standing};
 use crate::reliability::form::{self, DesignPoint, Form};
 use crate::reliability::system::equivalent;
@@ -50,6 +53,11 @@ pub struct Guide {
     starts: FxHashMap<StatementId, DesignPoint>,
     /// The requests that got a stand-in.
     asked: Mutex<BTreeSet<Request>>,
+    /// FORM errs differently in each row of a sweep, so each has a guide of its own.
+    rows: Mutex<BTreeMap<(StatementId, usize), Arc<Guide>>>,
+    is_row: bool,
+    /// Only for a search that takes one step at a time, since what is kept depends on their order.
+    kept: Option<Arc<Kept>>,
 }
 
 /// Where in a verified result's interval a search should end.
@@ -75,6 +83,11 @@ impl StandIn for Guide {
             locked(&self.asked).insert(Request::new(id, Some(Method::Form)));
         }
         form::follow(limit, self.starts.get(&id)?)
+    }
+
+    fn row(&self, sweep: StatementId, row: usize) -> Arc<dyn StandIn> {
+        let new = || Arc::new(Self { is_row: true, kept: None, ..self.blank() });
+        locked(&self.rows).entry((sweep, row)).or_insert_with(new).clone()
     }
 
     fn estimate(&self, case: &Case, request: Request) -> Outcome<Estimate> {
@@ -110,7 +123,17 @@ impl StandIn for Guide {
 
 impl Guide {
     pub fn warm() -> Self {
-        Self { warm: true, ..Self::default() }
+        Self { warm: true, ..Self::stepwise() }
+    }
+
+    /// For a search that takes one step at a time.
+    pub fn stepwise() -> Self {
+        Self { kept: Some(Arc::default()), ..Self::default() }
+    }
+
+    /// One of the same kind that has learnt nothing of the truth.
+    fn blank(&self) -> Self {
+        Self { warm: self.warm, direct: self.direct, is_row: self.is_row, kept: self.kept.clone(), ..Self::default() }
     }
 
     pub fn direct() -> Self {
@@ -119,17 +142,20 @@ impl Guide {
 
     /// Whether every answer so far came from the very method that was asked for.
     pub fn was_exact(&self) -> bool {
-        locked(&self.asked).is_empty()
+        locked(&self.asked).is_empty() && locked(&self.rows).values().all(|row| row.was_exact())
     }
 
     pub fn largest_shift(&self) -> f64 {
-        self.shifts.values().fold(0.0, |largest, shift| shift.abs().max(largest))
+        let in_rows = locked(&self.rows).values().map(|row| row.largest_shift()).fold(0.0, f64::max);
+        self.shifts.values().fold(in_rows, |largest, shift| shift.abs().max(largest))
     }
 
     /// The same guide with every β moved by `amount`.
     pub fn moved(&self, amount: f64) -> Self {
+        let rows = locked(&self.rows).iter().map(|(&place, row)| (place, Arc::new(row.moved(amount)))).collect();
         Self {
             shifts: self.shifts.iter().map(|(&request, shift)| (request, shift + amount)).collect(),
+            rows: Mutex::new(rows),
             ..Self::default()
         }
     }
@@ -149,7 +175,7 @@ impl Guide {
             }
             Definition::Limit(_) => plane_of(&*margins::limit_state(case, id)?, &limits::form(case, id))?.beta,
             _ => {
-                let assembly = systems::assembly(case, request.subject, true)?;
+                let assembly = systems::quick_assembly(case, request.subject, self.kept.as_deref())?;
                 equivalent::plane(&assembly.structure, assembly.planes()?).beta
             }
         };
@@ -165,26 +191,48 @@ impl Guide {
         (aim, round): (Aim, usize),
         read: impl FnOnce(&Case) -> Outcome<T>,
     ) -> Outcome<Correction<T>> {
-        let requests = locked(&self.asked).clone();
-        let mut guide =
-            Self { warm: self.warm, direct: self.direct, asked: Mutex::new(requests.clone()), ..Self::default() };
         // The same settings twice: as the search saw them, and as they are.
         parent.with(settings.clone(), Mode::Searching(self), |searched| {
             parent.with(settings.clone(), Mode::Verified, |verified| {
-                let mut was_right = true;
-                for request in requests {
-                    let assumed = estimates::estimate(searched, request).map(|estimate| estimate.beta);
-                    let is_limit =
-                        matches!(verified.model.definitions[request.subject.statement], Definition::Limit(_));
-                    was_right &= if is_limit && request.method == Some(Method::Form) {
-                        guide.learn_start(verified, request.subject.statement, assumed)
-                    } else {
-                        guide.learn_shift(verified, request, (aim, round))?.accepts(assumed?)
-                    };
-                }
+                let (guide, was_right) = self.compared([searched, verified], (aim, round))?;
                 Ok(Correction { guide, was_right, read: read(verified)? })
             })
         })
+    }
+
+    /// The next guide, and whether this one was right.
+    fn compared(&self, [searched, verified]: [&Case; 2], stage: (Aim, usize)) -> Outcome<(Self, bool)> {
+        let requests = locked(&self.asked).clone();
+        let (mut guide, mut was_right) = (Self { asked: Mutex::new(requests.clone()), ..self.blank() }, true);
+        for request in requests {
+            let assumed = estimates::estimate(searched, request).map(|estimate| estimate.beta);
+            let is_limit = matches!(verified.model.definitions[request.subject.statement], Definition::Limit(_));
+            was_right &= if is_limit && request.method == Some(Method::Form) {
+                guide.learn_start(verified, request.subject.statement, assumed)
+            } else if self.is_row && attempt(assumed.clone())?.is_none() {
+                // The sweep gave the search this row's true values.
+                true
+            } else {
+                guide.learn_shift(verified, request, stage)?.accepts(assumed?)
+            };
+        }
+        let rows = locked(&self.rows).clone();
+        for sweep in rows.keys().map(|place| place.0).collect::<BTreeSet<_>>() {
+            let compare = |row: usize, (settings, _): &(Settings, f64)| {
+                let own = rows.get(&(sweep, row))?;
+                Some(searched.with(settings.clone(), Mode::Searching(&**own), |searched| {
+                    verified
+                        .with(settings.clone(), Mode::Verified, |verified| own.compared([searched, verified], stage))
+                }))
+            };
+            let compared = verified.session.threads.map(&combinations(verified, sweep)?, 1, compare);
+            for (row, outcome) in compared.into_iter().enumerate().filter_map(|(row, own)| Some((row, own?))) {
+                let (own, is_right) = outcome?;
+                (guide.is_noisy, was_right) = (guide.is_noisy || own.is_noisy, was_right && is_right);
+                locked(&guide.rows).insert((sweep, row), Arc::new(own));
+            }
+        }
+        Ok((guide, was_right))
     }
 
     /// Keeps the design point of a full FORM to start from, and tells whether the search had been following it.

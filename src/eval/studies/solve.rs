@@ -47,7 +47,7 @@ fn guided_root(case: &Case, id: StatementId, range: Range, guide: &dyn StandIn, 
 
 /// First with FORM as the guide; where that has no root or does not settle, with the true method.
 fn verified_root(case: &Case, id: StatementId, range: Range) -> Outcome<Root> {
-    for (mut guide, noise) in [(Guide::default(), 0.0), (Guide::direct(), DIRECT_NOISE)] {
+    for (mut guide, noise) in [(Guide::stepwise(), 0.0), (Guide::direct(), DIRECT_NOISE)] {
         for round in 0..MOST_ROUNDS {
             let root = guided_root(case, id, range, &guide, noise);
             if let (Ok(Root::Found(value)), true) = (&root, guide.was_exact() && case.session.solvers.is_some()) {

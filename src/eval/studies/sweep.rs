@@ -5,12 +5,17 @@ use super::finished::{BlockResult, Finished};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::digits::counted;
 use crate::eval::analyses::requirements;
-use crate::eval::case::{Case, Mode, skipped};
+use crate::eval::case::{Case, Memos, Mode, skipped};
 use crate::findings::{Cell, Column, Row, Table};
 use crate::model::definition::{Definition, Sweep};
 use crate::model::program::StatementId;
 use crate::model::settings::Settings;
 use crate::reliability::Outcome;
+
+/// A long sweep is cut into runs of rows, each of which may start FORM from the one before. Enough runs are left to share
+/// out among the threads.
+const LONGEST_RUN: usize = 32;
+const FEWEST_RUNS: usize = 64;
 
 pub fn sweep(case: &Case, id: StatementId, sweep: &Sweep) -> Outcome<Finished> {
     let knobs = || sweep.overs.iter().flat_map(|over| &over.knobs);
@@ -19,13 +24,24 @@ pub fn sweep(case: &Case, id: StatementId, sweep: &Sweep) -> Outcome<Finished> {
     let required = sweep.requirements.iter().map(|requirement| heading(requirement.span));
     let columns: Vec<Column> = knobs().map(|knob| column(case, knob)).chain(shown).chain(required).collect();
     let (cases, count) = (combinations(case, id)?, sweep.shows.len() + sweep.requirements.len());
-    let answers = in_parallel(case, id, &cases, |_, (settings, _)| {
-        answers(case, id, settings).unwrap_or_else(|reason| vec![Err(reason); count])
+    let length = (cases.len() / FEWEST_RUNS).clamp(1, LONGEST_RUN);
+    let answers = in_parallel(case, id, &Vec::from_iter(cases.chunks(length)), |run, rows| {
+        let neighbours = (length > 1).then(Memos::default);
+        let one = |(row, (settings, _)): (usize, &(Settings, f64))| {
+            let answers =
+                |mode: Mode| case.among(neighbours.as_ref(), settings.clone(), mode, |case| answers(case, id));
+            let guide = if let Mode::Searching(guide) = case.mode { Some(guide.row(id, row)) } else { None };
+            let guided = guide.and_then(|guide| answers(Mode::Searching(&*guide)).ok());
+            // Where FORM is no guide, the row is verified at every step.
+            let guided = guided.filter(|answers| answers.iter().all(Result::is_ok));
+            guided.unwrap_or_else(|| answers(Mode::Verified).unwrap_or_else(|reason| vec![Err(reason); count]))
+        };
+        (run * length..).zip(*rows).map(one).collect::<Vec<_>>()
     });
     let (mut rows, mut numbers, mut failed) = (Vec::new(), Vec::new(), None);
-    for ((settings, _), answers) in cases.iter().zip(answers) {
+    for ((settings, _), answers) in cases.iter().zip(answers.into_iter().flatten()) {
         let fault = answers.iter().find_map(|answer| answer.as_ref().err());
-        failed = failed.or_else(|| Some((describe(case, knobs(), settings), fault?.clone())));
+        failed = failed.or_else(|| fault.map(|fault| (describe(case, knobs(), settings), fault.clone())));
         let result = |(place, answer): (usize, &Outcome<f64>)| match (answer, sweep.shows.get(place)) {
             (Err(_), _) => Cell::Missing,
             (Ok(value), Some(shown)) => Cell::shown(shown, 0, *value, &case.model.program.texts),
@@ -63,15 +79,9 @@ pub fn sweep(case: &Case, id: StatementId, sweep: &Sweep) -> Outcome<Finished> {
 }
 
 /// Each shown value, then 1 or 0 for each requirement.
-fn answers(case: &Case, id: StatementId, settings: &Settings) -> Outcome<Vec<Outcome<f64>>> {
-    case.with(settings.clone(), Mode::Verified, |case| {
-        let Definition::Sweep(sweep) = &case.model.definitions[id] else { return Err(skipped()) };
-        case.may_analyse()?;
-        let decided: Vec<_> = sweep
-            .requirements
-            .iter()
-            .map(|requirement| requirements::decide(case, requirement).map(f64::from))
-            .collect();
-        Ok(sweep.shows.iter().map(|shown| case.defined(shown.nodes[0], shown.name.span)).chain(decided).collect())
-    })
+fn answers(case: &Case, id: StatementId) -> Outcome<Vec<Outcome<f64>>> {
+    let Definition::Sweep(sweep) = &case.model.definitions[id] else { return Err(skipped()) };
+    case.may_analyse()?;
+    let decided: Vec<_> = sweep.requirements.iter().map(|own| requirements::decide(case, own).map(f64::from)).collect();
+    Ok(sweep.shows.iter().map(|shown| case.defined(shown.nodes[0], shown.name.span)).chain(decided).collect())
 }

@@ -33,7 +33,7 @@ struct Candidate<'a> {
 
 pub fn best(search: &Search, designs: &[Settings]) -> Outcome<Best> {
     let rough = in_parallel(search.parent, search.id, designs, |_, fixed| {
-        let (sliders, guide) = (Sliders::new(search.parent, search.id, fixed.clone())?, Guide::default());
+        let (sliders, guide) = (Sliders::new(search.parent, search.id, fixed.clone())?, Guide::stepwise());
         let design = slide(search, &sliders, (&guide, Trust::FirstOrder), &sliders.start, true)?;
         Outcome::Ok(Candidate { sliders, design, guide })
     });
