@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
+RELC = ROOT / "target/release/relc"
 
 
 @dataclass
@@ -16,10 +17,10 @@ class Run:
     report: dict[str, Any]
 
 
-def check(model: str, *options: str, repeat: int = 5, megabytes: int = 1024) -> Run:
+def check(model: str, *options: str, repeat: int = 5, megabytes: int = 1024, relc: Path = RELC) -> Run:
     """The quickest of `repeat` runs. One that needs more address space than `megabytes` fails."""
     capped = f'ulimit -v {1024 * megabytes}; exec "$@"'
-    command = ["sh", "-c", capped, "sh", str(ROOT / "target/release/relc"), "check", "-", "--format", "json", *options]
+    command = ["sh", "-c", capped, "sh", str(relc), "check", "-", "--format", "json", *options]
     runs = []
     for _ in range(repeat):
         start = time.perf_counter()

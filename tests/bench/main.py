@@ -3,11 +3,15 @@ import sys
 from collections.abc import Callable, Iterator
 
 import accuracy
+import features
+import jobs
 import scale
 import speed
 
 PARTS: dict[str, Callable[[], Iterator[list[str]]]] = {
     "speed": speed.rows,
+    "jobs": jobs.rows,
+    "features": features.rows,
     "scale": scale.rows,
     "published": accuracy.published,
     "coverage": accuracy.coverage,
