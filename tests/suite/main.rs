@@ -21,6 +21,7 @@ mod limits;
 mod lsp;
 mod methods;
 mod models;
+mod monotone;
 mod reports;
 mod running;
 mod sampling;

@@ -32,9 +32,9 @@ fn intervals_cover_the_truth_about_95_times_in_100() {
         Some(by("auto")).filter(|auto| auto.at("/results/g")["interval"].is_array()).unwrap_or_else(|| by("importance"))
     };
     let covered: Vec<bool> = runs.map(|(problem, seed)| covers(&sampled(&problem, &seed), truth(&problem))).collect();
-    // Of 156 honest intervals, over 16 miss less than once in 500 times.
-    assert_eq!(covered.len(), 156);
-    assert!(covered.iter().filter(|covered| !**covered).count() <= 16);
+    // Of 192 honest intervals, over 19 miss less than once in 500 times.
+    assert_eq!(covered.len(), 192);
+    assert!(covered.iter().filter(|covered| !**covered).count() <= 19);
 }
 
 #[test]

@@ -53,9 +53,22 @@ def rp8() -> float:
     return sum_is_less(resistances, [lognormal(250, 0.2), lognormal(200, 0.2)], step=1, top=1500)
 
 
+def bent() -> float:
+    """R/θ is lognormal."""
+    def given(load: float) -> float:
+        return phi(math.log(max(load, 1e-9) / 1.4) / math.hypot(0.08, 0.1))
+
+    return over(gumbel(0.2, 0.45), lambda q: over_normal(lambda u: given(0.4 + 0.04 * u + q)))
+
+
+def wall() -> float:
+    return phi(-4.4) + over_normal(lambda t: phi(-3.8 - math.log(-math.expm1(8 * (t - 4.4)))), high=4.4)
+
+
 def truths() -> dict[str, float]:
     """Where a model sums normals, s and t are its two independent standard normal combinations."""
     return {
+        "hard/bent": bent(),
         "hard/bounded": stats.gamma.sf(-math.log(1e-8), 4),
         "hard/bowl": over_chi2(4, lambda r: phi(0.15 * r - 5)),
         "hard/chain": members_fail(1, 30),
@@ -64,12 +77,14 @@ def truths() -> dict[str, float]:
         "hard/far_tail": over_chi2(5, lambda r: phi(-7.5 - 0.1 * r)),
         "hard/island": stats.ncx2.cdf(1, 5, 20),
         "hard/jump": phi(-2.5) * phi(-2) + phi(2.5) * phi(-4.2),
+        "hard/long_sum": over_normal(lambda s: float(stats.gumbel_r.sf(math.exp(0.02 * s), 0.88, 0.011))),
         "hard/saddle": integral(special.k0, 9, 60) / math.pi,
         "hard/slab": phi(-3.95) - phi(-4.05),
         "hard/sphere": stats.chi2.sf(6.5**2, 8),
         "hard/thousand": over_normal(lambda t: phi(0.1 * t * t - 4)),
         "hard/twenty_regions": 1 - (1 - 2 * phi(-4.5)) ** 10,
         "hard/voting": members_fail(3, 5),
+        "hard/wall": wall(),
         "published/four_branch": 2 * phi(-3.5) + over_normal(lambda t: 2 * phi(-3 - 0.2 * t * t), -3.5, 3.5),
         "published/r_minus_s": phi(-math.sqrt(2)),
         "published/rp107": phi(-5),
