@@ -2,7 +2,7 @@
 
 use super::masses::Masses;
 use crate::math::normal;
-use crate::math::simd::{Block, LANES};
+use crate::math::simd::{Block, LANES, vectorised};
 use crate::reliability::LimitState;
 use crate::reliability::limit_state::UNDEFINED;
 use crate::reliability::lines::per_lane;
@@ -21,8 +21,35 @@ const MOST_SEGMENTS: usize = 300_000;
 /// The two ends, each as u and the term's value.
 type Segment = [(f64, f64); 2];
 
+/// A segment as every lattice needs it, with the share of the way from its lesser value to its greater as the variable.
+struct Piece {
+    values: [f64; 2],
+    /// The logarithm of its density is ln `density` − x·(`slope` + x·`bend`), for x from −½ to ½.
+    density: f64,
+    slope: f64,
+    bend: f64,
+}
+
+impl Piece {
+    fn new([a, b]: Segment) -> Self {
+        let (low, high) = if a.1 <= b.1 { (a, b) } else { (b, a) };
+        let (middle, length) = (0.5 * (low.0 + high.0), high.0 - low.0);
+        let density = normal::pdf(middle) * length.abs();
+        Self { values: [low.1, high.1], density, slope: middle * length, bend: 0.5 * length * length }
+    }
+
+    /// A piece is short, so six terms of the series are right to 1e-4 at 14 sd, and to 1e-7 at 5.
+    #[inline(always)]
+    fn density_at(&self, share: f64) -> f64 {
+        let fall = (0.5 - share) * (self.slope + (share - 0.5) * self.bend);
+        let series =
+            [1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0].into_iter().fold(1.0 / 120.0, |sum, term| sum * fall + term);
+        self.density * series
+    }
+}
+
 pub struct Curve {
-    segments: Vec<Segment>,
+    pieces: Vec<Piece>,
     pub least: f64,
     pub greatest: f64,
     pub undefined: f64,
@@ -69,49 +96,55 @@ impl Curve {
         }
         let lost = segments.extract_if(.., |ends| ends.iter().any(|end| end.1 == UNDEFINED));
         let undefined = lost.map(|[left, right]| normal::between(left.0, right.0)).sum();
-        segments.shrink_to_fit();
         let values = || segments.iter().flatten().map(|end| end.1);
         Some(Self {
             least: values().reduce(f64::min)?,
             greatest: values().reduce(f64::max)?,
-            segments,
+            pieces: segments.into_iter().map(Piece::new).collect(),
             undefined,
             is_steep,
         })
     }
 
     pub fn size(&self) -> usize {
-        self.segments.len()
+        self.pieces.len()
     }
 
     /// The masses of (value − least − zero)/step. What lies under the `window` is moved up to just under it,
     /// and what lies over it is dropped.
     pub fn on_lattice(&self, step: f64, window: (f64, f64), zero: f64) -> Masses {
         let start = ((window.0 - zero) / step).floor() - 6.0;
-        let position = |value: f64| (value - self.least - zero) / step - start;
-        let (floor, ceiling) = (1.0, ((window.1 - zero) / step - start).ceil() + 6.0);
+        let (floor, ceiling, scale) = (1.0, ((window.1 - zero) / step - start).ceil() + 6.0, step.recip());
         let mut values = vec![0.0; ceiling as usize + 3];
-        for &[a, b] in &self.segments {
-            let (low, high) = if a.1 <= b.1 { (a, b) } else { (b, a) };
-            let (from, to) = (position(low.1), position(high.1));
-            let mut deposit = |shares: (f64, f64)| {
-                // Two Gauss points integrate the cubic weights exactly within a cell.
-                for node in [0.211_324_865_405_187_1, 0.788_675_134_594_812_9] {
-                    let share = shares.0 + node * (shares.1 - shares.0);
-                    let mass = 0.5
-                        * normal::pdf(low.0 + share * (high.0 - low.0))
-                        * (shares.1 - shares.0)
-                        * (high.0 - low.0).abs();
-                    spread(&mut values, (from + share * (to - from)).clamp(floor, ceiling), mass);
+        // The cell that is being filled, and its masses' first four moments. A cell mostly takes many pieces running.
+        let (mut cell, mut moments) = (floor, [0.0; 4]);
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for piece in &self.pieces {
+                    let [from, to] = piece.values.map(|value| (value - self.least - zero) * scale - start);
+                    let (mut reached, mut line) = (0.0, (from.floor() + 1.0).max(floor));
+                    while reached < 1.0 && line <= ceiling {
+                        let (share, own) =
+                            (if line < to { (line - from) / (to - from) } else { 1.0 }, (line - 1.0).max(floor));
+                        if own != cell {
+                            spread(&mut values, std::mem::replace(&mut cell, own), std::mem::take(&mut moments));
+                        }
+                        // Two Gauss points integrate the cubic weights exactly within a cell.
+                        for node in [0.211_324_865_405_187_1, 0.788_675_134_594_812_9] {
+                            let at = reached + node * (share - reached);
+                            let (mass, t) =
+                                (0.5 * (share - reached) * piece.density_at(at), from + at * (to - from) - cell);
+                            let t = if t > 0.0 { t } else { 0.0 };
+                            let terms = [mass, mass * t, mass * t * t, mass * t * (t * t)];
+                            moments = std::array::from_fn(|order| moments[order] + terms[order]);
+                        }
+                        (reached, line) = (share, line + 1.0);
+                    }
                 }
-            };
-            let (mut reached, mut line) = (0.0, (from.floor() + 1.0).max(floor));
-            while reached < 1.0 && line <= ceiling {
-                let share = if line < to { (line - from) / (to - from) } else { 1.0 };
-                deposit((reached, share));
-                (reached, line) = (share, line + 1.0);
-            }
-        }
+            },
+        );
+        spread(&mut values, cell, moments);
         Masses { start: start as i64, values }
     }
 }
@@ -139,11 +172,14 @@ impl Swings {
     }
 }
 
-/// Lagrange's cubic weights on the four nearest places.
-fn spread(values: &mut [f64], position: f64, mass: f64) {
-    let cell = position as usize;
-    let t = position - cell as f64;
-    let (inner, outer) = (mass * t * (t - 1.0) / 6.0, mass * (t + 1.0) * (t - 2.0) / 2.0);
-    let weights = [-inner * (t - 2.0), outer * (t - 1.0), -outer * t, inner * (t + 1.0)];
-    values[cell - 1..cell + 3].iter_mut().zip(weights).for_each(|(value, weight)| *value += weight);
+/// Lagrange's cubic weights on the four places around a cell, from the moments of its masses about its start.
+#[inline(always)]
+fn spread(values: &mut [f64], cell: f64, [mass, first, second, third]: [f64; 4]) {
+    let weights = [
+        (3.0 * second - 2.0 * first - third) * (1.0 / 6.0),
+        0.5 * (third - first) - second + mass,
+        0.5 * (second - third) + first,
+        (third - first) * (1.0 / 6.0),
+    ];
+    values[cell as usize - 1..][..4].iter_mut().zip(weights).for_each(|(value, weight)| *value += weight);
 }

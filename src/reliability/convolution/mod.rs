@@ -7,6 +7,7 @@
 mod curve;
 mod masses;
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
@@ -155,11 +156,12 @@ impl Sum {
         let mut parts: BTreeMap<(usize, usize), Masses> = BTreeMap::new();
         for (curve, copies) in &self.curves {
             let spread = |zero: f64| curve.on_lattice(step, self.window(curve), zero).trimmed(self.cut, i64::MAX);
-            let plain = spread(0.0);
-            budget -= (*copies * plain.values.len() * 100) as f64;
-            for _ in (0..*copies).take_while(|_| budget > 0.0) {
+            let plain = LazyCell::new(|| spread(0.0));
+            for _ in 0..*copies {
+                (budget > 0.0).then_some(())?;
                 // The first term carries the constant, which puts zero on the lattice.
-                let part = if parts.is_empty() { spread(self.depth) } else { plain.clone() };
+                let part = if parts.is_empty() { spread(self.depth) } else { Masses::clone(&plain) };
+                budget -= (part.values.len() * 100) as f64;
                 parts.insert((part.values.len(), parts.len()), part);
             }
         }
