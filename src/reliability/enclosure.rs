@@ -95,8 +95,10 @@ pub fn is_monotone(limit: &LimitState, reach: f64) -> bool {
 /// asks less than [`is_monotone`]: slopes may turn where the outcome is certain, as where a normal load turns negative.
 pub fn fails_one_way(limit: &LimitState, reach: f64) -> Option<Vec<f64>> {
     /// The cuts that it is worth, each of which tries every variable; and the most variables for any.
-    const MOST_CUTS: usize = 24;
+    const MOST_CUTS: usize = 48;
     const MOST_VARIABLES: usize = 12;
+    /// Of cuts that leave about as much doubt, this power of its length favours that of the longer side.
+    const LONG_SIDE: f64 = 0.1;
     (limit.space.grain() == Grain::Smooth && limit.axes.len() == limit.dimension()).then_some(())?;
     let mut enclosure = Enclosure::new(limit);
     // The slopes over the whole box may show their signs. If not, those at the medians do.
@@ -110,27 +112,34 @@ pub fn fails_one_way(limit: &LimitState, reach: f64) -> Option<Vec<f64>> {
         }
     }
     adverse.iter().all(|way| *way != 0.0).then_some(())?;
-    let mut is_settled = |ends: &[[f64; 2]]| {
+    // How far the slopes may lean the wrong way in a box, where that matters.
+    let mut doubt = |ends: &[[f64; 2]]| {
         let (range, roughness) = enclosure.over_normals(ends);
-        let falls = |(slope, &axis): (&Interval, &usize)| {
-            if adverse[axis] > 0.0 { slope.high <= 0.0 } else { slope.low >= 0.0 }
+        let lean = |(slope, &axis): (&Interval, &usize)| match if adverse[axis] > 0.0 { slope.high } else { -slope.low }
+        {
+            lean if lean.is_nan() => f64::INFINITY,
+            lean => lean.max(0.0),
         };
-        !range.may_be_undefined
-            && roughness < Roughness::Jump
-            && (range.is_safe() || range.is_failed() || enclosure.slopes().iter().zip(&limit.axes).all(falls))
+        match range.may_be_undefined || roughness >= Roughness::Jump {
+            true => f64::INFINITY,
+            false if range.is_safe() || range.is_failed() => 0.0,
+            false => enclosure.slopes().iter().zip(&limit.axes).map(lean).sum(),
+        }
     };
-    let mut open = vec![vec![[-reach, reach]; limit.dimension()]];
-    open.retain(|ends| !is_settled(ends));
+    let whole = vec![[-reach, reach]; limit.dimension()];
+    let mut open = Some(doubt(&whole)).filter(|own| own.is_finite()).map(|own| vec![(own, whole)])?;
+    open.retain(|own| own.0 > 0.0);
     for _ in 0..if limit.dimension() > MOST_VARIABLES { 0 } else { MOST_CUTS } {
-        let Some(ends) = open.pop() else { break };
+        let Some((_, ends)) = open.pop() else { break };
         let cut = |axis: usize| {
             let [low, high] = ends[axis];
             let half = |side| [&ends[..axis], &[side], &ends[axis + 1..]].concat();
-            let halves = [[low, 0.5 * (low + high)], [0.5 * (low + high), high]].map(half);
-            (halves.into_iter().filter(|half| !is_settled(half)).collect::<Vec<_>>(), high - low)
+            let halves =
+                [[low, 0.5 * (low + high)], [0.5 * (low + high), high]].map(half).map(|own| (doubt(&own), own));
+            ((halves[0].0 + halves[1].0) / (high - low).powf(LONG_SIDE), halves)
         };
-        let best = (0..ends.len()).map(cut).min_by(|a, b| a.0.len().cmp(&b.0.len()).then(b.1.total_cmp(&a.1)));
-        open.extend(best.into_iter().flat_map(|best| best.0));
+        let best = (0..ends.len()).map(cut).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        open.extend(best.1.into_iter().filter(|half| half.0 > 0.0));
     }
     open.is_empty().then_some(adverse)
 }

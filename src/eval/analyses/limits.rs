@@ -9,7 +9,8 @@ use crate::eval::margins;
 use crate::model::program::StatementId;
 use crate::reliability::effort::{Effort, attempt};
 use crate::reliability::estimate::{Estimate, Method, Standing};
-use crate::reliability::form::{self, Form, Neighbour};
+use crate::reliability::form::neighbour::Neighbour;
+use crate::reliability::form::{self, Form};
 use crate::reliability::{LimitState, Outcome, auto, convolution, pearson, quadrature, sorm};
 
 static FORMS: Memo<StatementId, Arc<Form>> = Memo::new();

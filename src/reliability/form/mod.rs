@@ -3,7 +3,7 @@
 pub mod branching;
 mod descent;
 mod failing_side;
-mod neighbour;
+pub mod neighbour;
 pub mod pockets;
 mod projection;
 mod starts;
@@ -19,7 +19,6 @@ use crate::probability::law::Grain;
 use crate::probability::space::{Space, VariableId};
 
 pub use failing_side::on_failing_side;
-pub use neighbour::Neighbour;
 pub use projection::multipliers;
 pub use starts::{descend_from, way_in};
 
