@@ -32,6 +32,8 @@ const LEAST_ERROR: f64 = 1e-7;
 const ROOT_COST: f64 = 2e3;
 const DECISION_COST: f64 = 6.0;
 const ANALYSIS_COST: f64 = 2e6;
+/// Each step to a root takes the range of a copula's variable, which is a search of its own.
+const COUPLED_ROOT_COST: f64 = 1e5;
 const ANALYSES_A_TABLE: f64 = 50.0;
 /// The shares of the budget for a series system, which sampling solves well, and for any other.
 const SERIES_SHARE: f64 = 0.02;
@@ -165,7 +167,11 @@ fn integrate(
     let fewest = bounding[0].diagram.fewest(|mode| likely[kinds[mode]]).clamp(1, kinds.len());
     let is_series = fewest == 1 && bounding[0].diagram.size() <= kinds.len() + 2;
     let mut budget = effort.budget() * if is_series { SERIES_SHARE } else { REDUNDANT_SHARE };
-    let point_cost = ROOT_COST * parts.len() as f64 + DECISION_COST * bounding[1].diagram.size() as f64;
+    let is_coupled = |part: &LimitState| {
+        (0..part.dimension()).filter_map(|axis| part.space.conditional(axis)).any(|own| own.coupling.is_some())
+    };
+    let root_cost = |part| if is_coupled(part) { COUPLED_ROOT_COST } else { ROOT_COST };
+    let point_cost = parts.iter().map(root_cost).sum::<f64>() + DECISION_COST * bounding[1].diagram.size() as f64;
     budget = budget.min(verified::plain_work(limit, effort)?.max(LEAST_BUDGET));
     let spare = budget - FEWEST_POINTS[common.axes()] * point_cost;
     // An error in a part's probability is raised to the power of the failures that it takes.
