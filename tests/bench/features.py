@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import openturns as ot
-from numpy.typing import NDArray
-from scipy import special
-
 import peers
 from command import Run, check, duration
+from numpy.typing import NDArray
+from scipy import special
 
 MEMORY_CAPS = [32, 48, 64, 96, 128, 256, 512, 1024]
 

@@ -63,7 +63,8 @@ def agree(name: str, ours: Run, first: Run) -> None:
 def rows() -> Iterator[list[str]]:
     """The contenders take turns, so that a busy spell on the machine slows them all."""
     files = (ROOT / "tests/bench/job_models").glob("*.rel")
-    models = {path.stem: path.read_text(encoding="utf-8") for path in files} | {"frame_sizing": SIZING, "tall_frame": TALL}
+    models = {path.stem: path.read_text(encoding="utf-8") for path in files}
+    models |= {"frame_sizing": SIZING, "tall_frame": TALL}
     old, ratios = first_release(), []
     yield ["Job", "First release", "Now", "Ratio", "Two threads", "Their gain"]
     for name, model in sorted(models.items()):

@@ -73,7 +73,8 @@ def short_record() -> Values:
     yield "short_record: low, likely, high", [quantile(p) for p in [0.05, 0.5, 0.95]]
     u = np.linspace(-6, 6, 25)
     shares = np.exp(-u * u / 2) / np.exp(-u * u / 2).sum()
-    fails = [(weights * stats.gumbel_r.sf(c, mode + spread * math.log(50), spread)).sum() for c in lognormal_at(u, 62, 0.06)]
+    in_50_years = stats.gumbel_r(mode + spread * math.log(50), spread)
+    fails = [(weights * in_50_years.sf(c)).sum() for c in lognormal_at(u, 62, 0.06)]
     yield "short_record: pf(mast)", [float(shares @ np.array(fails))]
 
 
