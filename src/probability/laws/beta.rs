@@ -9,7 +9,8 @@ use crate::probability::spec::{
 };
 
 const FORMS: &[&[P]] = &[&[P::Mean, P::Sd, P::Lower, P::Upper], &[P::A, P::B, P::Lower, P::Upper]];
-pub const FAMILIES: &[Spec] = &[Spec::new("beta", FORMS, build).matching(matched).matching_l_moments(by_l_moments).fitted(Fitting::Bounded)];
+pub const FAMILIES: &[Spec] =
+    &[Spec::new("beta", FORMS, build).matching(matched).matching_l_moments(by_l_moments).fitted(Fitting::Bounded)];
 
 fn build(own: &Arguments) -> Result<Distribution, Invalid> {
     let (lower, upper) = own.bounds()?;

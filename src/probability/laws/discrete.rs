@@ -24,10 +24,16 @@ pub const FAMILIES: &[Spec] = &[
         let mean = own.number(P::Mean)?;
         let must = || "from 0 to 1,000,000 (beyond that, a `normal` is as good)".to_owned();
         Invalid::unless((0.0..=LARGEST_MEAN).contains(&mean), P::Mean, mean, must)?;
-        Ok(if mean == 0.0 { Distribution::new(Discrete::new(vec![(0.0, 1.0)])) } else { Distribution::new(Poisson { mean }) })
+        Ok(if mean == 0.0 {
+            Distribution::new(Discrete::new(vec![(0.0, 1.0)]))
+        } else {
+            Distribution::new(Poisson { mean })
+        })
     })
     .matching(|moments, fixed| match [P::Mean, P::Bias].map(|own| fixed.1.get(own)) {
-        [None, None] => Err(Invalid::new(P::Fractile, "many means have the same count at a `fractile`: give the `mean`")),
+        [None, None] => {
+            Err(Invalid::new(P::Fractile, "many means have the same count at a `fractile`: give the `mean`"))
+        }
         _ => Ok(vec![(P::Mean, moments.mean)]),
     })
     .fitted(Fitting::Discrete),

@@ -8,8 +8,12 @@ use crate::probability::spec::{
 
 const FORMS: &[&[P]] = &[MOMENTS, &[P::Location, P::Scale]];
 pub const FAMILIES: &[Spec] = &[
-    Spec::new("gumbel", FORMS, |own| build(own, Extreme::Largest)).matching(|own, _| with_scale(own.mean, own.sd * 6f64.sqrt() / PI, 1.0)).matching_l_moments(|own, _| with_scale(own.mean, own.spread / LN_2, 1.0)),
-    Spec::new("gumbel_min", FORMS, |own| build(own, Extreme::Smallest)).matching(|own, _| with_scale(own.mean, own.sd * 6f64.sqrt() / PI, -1.0)).matching_l_moments(|own, _| with_scale(own.mean, own.spread / LN_2, -1.0)),
+    Spec::new("gumbel", FORMS, |own| build(own, Extreme::Largest))
+        .matching(|own, _| with_scale(own.mean, own.sd * 6f64.sqrt() / PI, 1.0))
+        .matching_l_moments(|own, _| with_scale(own.mean, own.spread / LN_2, 1.0)),
+    Spec::new("gumbel_min", FORMS, |own| build(own, Extreme::Smallest))
+        .matching(|own, _| with_scale(own.mean, own.sd * 6f64.sqrt() / PI, -1.0))
+        .matching_l_moments(|own, _| with_scale(own.mean, own.spread / LN_2, -1.0)),
 ];
 
 pub fn build(own: &Arguments, extreme: Extreme) -> Result<Distribution, Invalid> {

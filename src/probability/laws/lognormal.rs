@@ -4,13 +4,16 @@ use crate::math::normal;
 use crate::probability::spec::{Arguments, Distribution, Fixed, Invalid, Law, MOMENTS, P, Spec, Tails, Transform};
 
 const FORMS: &[&[P]] = &[MOMENTS, &[P::LogMean, P::LogSd], &[P::Median, P::LogSd]];
-pub const FAMILIES: &[Spec] = &[Spec::new("lognormal", FORMS, build).shifted().matching(|moments, fixed| {
-    let excess = fixed.excess(P::Mean, moments.mean)?;
-    Ok(with_variance(excess, (moments.sd / excess).powi(2).ln_1p()))
-}).matching_l_moments(|own, fixed| {
-    let (excess, variation) = fixed.l_variation(own)?;
-    Ok(with_variance(excess, 2.0 * normal::quantile(0.5 * (1.0 - variation)).powi(2)))
-})];
+pub const FAMILIES: &[Spec] = &[Spec::new("lognormal", FORMS, build)
+    .shifted()
+    .matching(|moments, fixed| {
+        let excess = fixed.excess(P::Mean, moments.mean)?;
+        Ok(with_variance(excess, (moments.sd / excess).powi(2).ln_1p()))
+    })
+    .matching_l_moments(|own, fixed| {
+        let (excess, variation) = fixed.l_variation(own)?;
+        Ok(with_variance(excess, 2.0 * normal::quantile(0.5 * (1.0 - variation)).powi(2)))
+    })];
 
 /// From the mean's excess over the shift, and the variance of the logarithm.
 fn with_variance(excess: f64, variance: f64) -> Vec<(P, f64)> {

@@ -3,16 +3,17 @@
 use std::convert::Infallible;
 
 use crate::digits::counted;
+use crate::math::normal;
 use crate::math::roots::{self, Sample};
 use crate::math::vector::spaced;
-use crate::math::normal;
 use crate::probability::law::Grain;
 use crate::probability::spec::{Arguments, Distribution, Fitting, Invalid, Law, P, Spec, Tails};
 
 pub const NAME: &str = "mixture";
 /// Its parts are no arguments of this kind, so a recipe builds it.
 pub const FAMILIES: &[Spec] =
-    &[Spec::new(NAME, &[&[P::Weights]], |_| Err(Invalid::new(P::Weights, "a mixture needs its parts"))).fitted(Fitting::Discrete)];
+    &[Spec::new(NAME, &[&[P::Weights]], |_| Err(Invalid::new(P::Weights, "a mixture needs its parts")))
+        .fitted(Fitting::Discrete)];
 
 /// The parts' densities are compared at so many quantiles of each, out to this many standard deviations.
 const COMPARED: (usize, f64) = (33, 8.0);
@@ -92,7 +93,11 @@ impl Law for Mixture {
         }
         let terms: Vec<f64> = self.parts.iter().map(|(weight, part)| weight.ln() + part.ln_pdf(x)).collect();
         let largest = terms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        if largest.is_finite() { largest + terms.iter().map(|term| (term - largest).exp()).sum::<f64>().ln() } else { largest }
+        if largest.is_finite() {
+            largest + terms.iter().map(|term| (term - largest).exp()).sum::<f64>().ln()
+        } else {
+            largest
+        }
     }
 
     fn tails(&self, x: f64) -> Tails {

@@ -9,7 +9,7 @@ use crate::probability::spec::{Arguments, Distribution, Invalid, P, Spec};
 
 pub const FAMILIES: &[Spec] = &[Spec::new("triangular", &[&[P::Lower, P::Mode, P::Upper]], build)
     .matching(|own, fixed| matched(own.mean, own.sd, own.skew).ok_or_else(|| fixed.unreachable("skew")))
-.matching_l_moments(|own, fixed| by_l_moments(own).ok_or_else(|| fixed.unreachable("skew")))];
+    .matching_l_moments(|own, fixed| by_l_moments(own).ok_or_else(|| fixed.unreachable("skew")))];
 
 fn build(own: &Arguments) -> Result<Distribution, Invalid> {
     let ((lower, upper), mode) = (own.bounds()?, own.number(P::Mode)?);
@@ -30,7 +30,8 @@ fn matched(mean: f64, sd: f64, skew: f64) -> Option<Vec<(P, f64)>> {
 
 fn by_l_moments(own: LMoments) -> Option<Vec<(P, f64)>> {
     // The integrals of F·(1 − F) and of F·(1 − F)·(1 − 2F) over a rising side that takes this share of the width.
-    let (second, third) = (|c: f64| c * c * (1.0 / 3.0 - c / 5.0), |c: f64| c * c * (1.0 / 3.0 - 0.6 * c + c * c / 3.5));
+    let (second, third) =
+        (|c: f64| c * c * (1.0 / 3.0 - c / 5.0), |c: f64| c * c * (1.0 / 3.0 - 0.6 * c + c * c / 3.5));
     let spread = |c: f64| second(c) + second(1.0 - c);
     let peak = roots::between(|c| (third(1.0 - c) - third(c)) / spread(c) - own.skew, 0.0, 1.0)?;
     Some(placed(own.mean, own.spread / spread(peak), peak))

@@ -15,7 +15,8 @@ fn likeliest(data: &[f64], survivors: &[f64]) -> Option<Numbers> {
     let (lower, count) = (data[0], data.len() as f64);
     let survivors = &survivors[survivors.partition_point(|&x| x <= lower)..];
     let pull = |upper: f64| survivors.iter().map(|x| (x - lower) / (upper - x)).sum::<f64>() - count;
-    let balanced = |&last: &f64| roots::between(pull, last, last + (last - lower) * (survivors.len() + 1) as f64 / count);
+    let balanced =
+        |&last: &f64| roots::between(pull, last, last + (last - lower) * (survivors.len() + 1) as f64 / count);
     let upper = survivors.last().map_or(Some(lower), balanced)?;
     Some(vec![(P::Lower, lower), (P::Upper, upper.max(data[data.len() - 1]))])
 }

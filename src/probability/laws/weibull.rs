@@ -11,8 +11,13 @@ use crate::probability::spec::{
 
 const FORMS: &[&[P]] = &[MOMENTS, &[P::Scale, P::Shape]];
 pub const FAMILIES: &[Spec] = &[
-    Spec::new("frechet", FORMS, frechet).matching(|moments, fixed| matched(moments, fixed, -1.0)).matching_l_moments(|own, fixed| by_l_moments(own, fixed, -1.0)),
-    Spec::new("weibull", FORMS, weibull).shifted().matching(|moments, fixed| matched(moments, fixed, 1.0)).matching_l_moments(|own, fixed| by_l_moments(own, fixed, 1.0)),
+    Spec::new("frechet", FORMS, frechet)
+        .matching(|moments, fixed| matched(moments, fixed, -1.0))
+        .matching_l_moments(|own, fixed| by_l_moments(own, fixed, -1.0)),
+    Spec::new("weibull", FORMS, weibull)
+        .shifted()
+        .matching(|moments, fixed| matched(moments, fixed, 1.0))
+        .matching_l_moments(|own, fixed| by_l_moments(own, fixed, 1.0)),
 ];
 
 fn frechet(own: &Arguments) -> Result<Distribution, Invalid> {
