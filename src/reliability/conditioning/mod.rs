@@ -158,6 +158,8 @@ fn integrate(
     bounding: [&Decomposition; 2],
     effort: &Effort,
 ) -> Outcome<Option<Estimate>> {
+    // Over two axes or more the roots are thousands, and the tolerance is far above a table's error.
+    let limit = &if common.axes() > 1 { limit.tabled() } else { limit.clone() };
     let (parts, kinds) = common.distinct(limit, bounding[0]);
     if kinds.iter().filter(|&&kind| !common.own(&parts[kind]).is_empty()).count() < 2 {
         return Ok(None);
