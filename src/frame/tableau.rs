@@ -1,7 +1,7 @@
 //! The lower-bound theorem by the simplex method, on one tableau that serves all the actions of a frame.
 //!
 //! A search solves thousands of programmes that differ only in their bounds and their loads. microlp must factorise each
-//! anew, and takes 40 times as long on a frame of ten storeys. This one has no defence against cycling or bad scaling,
+//! anew, and takes some 30 times as long on a frame of ten storeys. This one has no defence against cycling or bad scaling,
 //! so its answer is only a proposal, which the caller proves.
 
 use crate::math::simd::vectorised;

@@ -164,3 +164,18 @@ fn a_search_that_runs_out_of_time_gives_its_best_design_so_far() {
         assert!(text.contains("least a so far") && text.contains("not verified"), "{text}");
     }
 }
+
+#[test]
+fn a_requirement_on_a_list_binds_whatever_its_length() {
+    // With n terms, a is at least n, so a + 12/n is least at n = 4.
+    let model = "param n = 1\nparam a = 9
+        optimize o { vary n in [1, 4]\n vary a in 0..20
+          require min(a/i for i in 1..n) >= 1\n require a >= 0.5\n minimize a + 12/n }
+        show x = [o.n, o.a]";
+    let checked = check(model).exits(0);
+    checked.gives_all("x", &[4.0, 4.0], 1e-6);
+    assert_eq!(
+        [0, 1].map(|place| checked.at(&format!("/optimizations/o/requirements/{place}/binds")).clone()),
+        [true, false]
+    );
+}

@@ -64,14 +64,17 @@ pub fn best(search: &Search, designs: &[Settings]) -> Outcome<Best> {
     }
     let Some((Candidate { sliders, design, .. }, _)) = best else { return Err(fault.unwrap_or_else(skipped)) };
     let mut margins = design.answer.values[1..].iter().copied();
-    let requirements = search.block.requirements.iter();
-    let least: Vec<f64> =
-        requirements.map(|own| margins.by_ref().take(own.margins.len()).fold(f64::INFINITY, f64::min)).collect();
+    // The length of a list, and with it the number of margins, may be part of the design.
+    let settings = sliders.settings(&design.point)?;
+    let least: Vec<f64> = search.at(&settings, Mode::Checking, |_, block| {
+        let counts = block.requirements.iter().map(|own| own.margins.len());
+        Ok(counts.map(|count| margins.by_ref().take(count).fold(f64::INFINITY, f64::min)).collect())
+    })?;
     if !design.answer.is_feasible() {
         return Err(search.infeasible("none found in the ranges", least.iter().position(|margin| *margin < UNMET)));
     }
     Ok(Best {
-        settings: sliders.settings(&design.point)?,
+        settings,
         binding: least.iter().map(|margin| *margin < BINDING).collect(),
         on_bound: sliders.knobs().zip(&design.on_bound).filter(|own| *own.1).map(|own| own.0.param).collect(),
         undecided,
