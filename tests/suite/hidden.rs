@@ -110,3 +110,14 @@ fn a_quantile_is_right_decades_below_the_spread() {
     );
     checked.gives("q", (-25f64).exp(), 2e-3).gives("t", 2e-23, 5e-3);
 }
+
+#[test]
+fn a_negligible_probability_at_zero_is_no_quantile() {
+    let model = "var T ~ weibull(scale = 50, shape = 0.6)\nvar K ~ lognormal(median = 1, log_sd = 0.3)
+        show q = quantile(K*T, 1e-5)";
+    // So far down, P(K·T < q) is (q/50)^0.6 times the mean of K^−0.6.
+    let truth = 50.0 * (1e-5 / (0.5 * (0.6f64 * 0.3).powi(2)).exp()).powf(1.0 / 0.6);
+    for seed in ["1", "2", "3", "4", "5", "6"] {
+        crate::harness::check_with(model, &["--seed", seed]).gives("q", truth, 5e-3);
+    }
+}

@@ -77,7 +77,8 @@ impl Search<'_> {
         let is_bounded = estimate.standing == Standing::UpperBound && -least < self.target;
         let excess = -if is_bounded { least } else { estimate.as_number()?.beta } - self.target;
         // Within the noise of a sampled answer, there is nothing left to find.
-        let y = if excess.abs() < 0.25 * (most - least) && estimate.precision() < 1.0 { 0.0 } else { excess };
+        let is_noise = excess.abs() < 0.25 * (most - least) && most.is_finite() && estimate.precision() < 1.0;
+        let y = if is_noise && estimate.standing == Standing::Computed { 0.0 } else { excess };
         self.tried.push(roots::Sample { x: level, y });
         Ok(y)
     }
