@@ -3,6 +3,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import openturns as ot
 
@@ -72,13 +73,19 @@ def published() -> Iterator[list[str]]:
                openturns_form(event), openturns_subset(event)]
 
 
+def covers(result: dict[str, Any], truth: float) -> bool:
+    """An integral has a stated error in place of an interval."""
+    low, high = result.get("interval") or [result["pf"] * (1 + side * result["relative_error"]) for side in (-1, 1)]
+    return low <= truth <= high
+
+
 def coverage() -> Iterator[list[str]]:
     yield ["Problem", "True pf", "Method", "Covered", "Unresolved", "Worst miss", "Median time"]
     for path in sorted((ROOT / "tests/problems/hard").glob("*.rel")):
         model, truth = problem(path)
         runs = [check(model, "--seed", str(seed), repeat=1) for seed in range(1, SEEDS + 1)]
         results = [run.report["results"]["g"] for run in runs if run.report["status"] == "ok"]
-        covered = sum(result["interval"][0] <= truth <= result["interval"][1] for result in results)
+        covered = sum(covers(result, truth) for result in results)
         yield [path.stem, f"{truth:.4g}", Counter(result["method"] for result in results).most_common(1)[0][0],
                f"{covered / len(results):.1%}", str(SEEDS - len(results)),
                f"{max(abs(result['pf'] / truth - 1) for result in results):.1%}",

@@ -42,4 +42,4 @@ def quickest(work: Callable[[], object], repeat: int = 5) -> float:
 
 def duration(seconds: float) -> str:
     size, unit = next(scale for scale in [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")] if seconds >= scale[0])
-    return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:,.0f} s" if seconds >= 1000 else f"{seconds / size:.3g} {unit}"

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 MEMORY_CAPS = [32, 48, 64, 96, 128, 256, 512, 1024]
+# A job that takes minutes is run under one cap only.
+SOLVER_MEMORY = 256
 
 
 @dataclass
@@ -115,11 +117,11 @@ def openturns_runs(inputs: int) -> tuple[int, float]:
     return margin.getEvaluationCallsNumber(), sampler.getResult().getProbabilityEstimate()
 
 
-def least_memory(model: str, *options: str) -> str:
+def least_memory(model: str) -> str:
     """The least of some caps on address space under which the model is answered."""
     for cap in MEMORY_CAPS:
         try:
-            if check(model, *options, repeat=1, megabytes=cap).report["status"] == "ok":
+            if check(model, "--threads", "1", repeat=1, megabytes=cap).report["status"] == "ok":
                 return f"{cap} MB"
         except ValueError:
             continue
@@ -129,13 +131,14 @@ def least_memory(model: str, *options: str) -> str:
 def solver_row(inputs: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         options = ["--threads", "1", "--allow-exec", "--runs", str(Path(folder))]
-        run = check(structure(inputs), *options, repeat=1)
-        memory = least_memory(structure(inputs), *options)
+        run = check(structure(inputs), *options, repeat=1, megabytes=SOLVER_MEMORY)
     ours, (theirs, pf) = run.report["solvers"]["fem"]["runs"], openturns_runs(inputs)
-    if not math.isclose(run.report["values"]["p"], pf, rel_tol=0.15):
-        raise ValueError(f"the two sides did not do the same job: {run.report['values']['p']} against {pf}")
-    return [f"A solver with {inputs} inputs, to 5%", f"{ours} runs, in {duration(run.seconds)}", memory,
-            "OpenTURNS' FORM and importance sampling", f"{theirs} runs", f"{theirs / ours:.3g}"]
+    answer = run.report["values"]["p"]
+    if answer is not None and not math.isclose(answer, pf, rel_tol=0.15):
+        raise ValueError(f"the two sides did not do the same job: {answer} against {pf}")
+    cost = f"{ours} runs, in {duration(run.seconds)}" if answer else f"unresolved after {ours} runs"
+    return [f"A solver with {inputs} inputs, to 5%", cost, f"{SOLVER_MEMORY} MB",
+            "OpenTURNS' FORM and importance sampling", f"{theirs} runs", f"{theirs / ours:.3g}" if answer else ""]
 
 
 def rows() -> Iterator[list[str]]:
@@ -148,6 +151,6 @@ def rows() -> Iterator[list[str]]:
             run, theirs = check(model(size), "--threads", "1", repeat=3), trial(size)
             theirs.agree(run)
             seconds = theirs.seconds_for(0.01)
-            yield [job.format(size), duration(run.seconds), least_memory(model(size), "--threads", "1"), peer,
+            yield [job.format(size), duration(run.seconds), least_memory(model(size)), peer,
                    duration(seconds), f"{seconds / run.seconds:.3g}"]
     yield from map(solver_row, (10, 100))
