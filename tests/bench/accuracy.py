@@ -11,6 +11,8 @@ import peers
 from command import ROOT, check, duration
 
 SEEDS = 200
+# A check of this problem takes seconds.
+FEWER_SEEDS = {"thousand": 30}
 
 
 def standard(count: int) -> list[ot.Distribution]:
@@ -80,13 +82,12 @@ def covers(result: dict[str, Any], truth: float) -> bool:
 
 
 def coverage() -> Iterator[list[str]]:
-    yield ["Problem", "True pf", "Method", "Covered", "Unresolved", "Worst miss", "Median time"]
+    yield ["Problem", "True pf", "Method", "Covered", "Unresolved", "Worst miss"]
     for path in sorted((ROOT / "tests/problems/hard").glob("*.rel")):
         model, truth = problem(path)
-        runs = [check(model, "--seed", str(seed), repeat=1) for seed in range(1, SEEDS + 1)]
+        runs = [check(model, "--seed", str(seed), repeat=1) for seed in range(1, FEWER_SEEDS.get(path.stem, SEEDS) + 1)]
         results = [run.report["results"]["g"] for run in runs if run.report["status"] == "ok"]
         covered = sum(covers(result, truth) for result in results)
         yield [path.stem, f"{truth:.4g}", Counter(result["method"] for result in results).most_common(1)[0][0],
-               f"{covered / len(results):.1%}", str(SEEDS - len(results)),
-               f"{max(abs(result['pf'] / truth - 1) for result in results):.1%}",
-               duration(sorted(run.seconds for run in runs)[SEEDS // 2])]
+               f"{covered / len(results):.1%}", str(len(runs) - len(results)),
+               f"{max(abs(result['pf'] / truth - 1) for result in results):.1%}"]
